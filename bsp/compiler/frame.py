@@ -61,6 +61,9 @@ def _shared_fields(message: Kind) -> dict[str, Field]:
         "slot_message": Field(message),
         "slot_full": Field(BOOL),
         "slot_marks": Field(BOOL),
+        "neutral": _input(message),
+        "sent": _COUNTER,
+        "dense_from": _NUMBER,
         # The arguments of the latest call of the program's own combiner.
         "operands": Field(message),
         "combining": _COUNTER,
@@ -99,7 +102,7 @@ def mail_fields(message: Kind) -> dict[str, Field]:
         "messages": _input(message),
         "num_rows": _NUMBER,
         "nobody": _NUMBER,
-        "row_slot": _input(np.int32),
+        "row_index": _input(np.int32),
         "row_offset": _input(np.int64),
         "row_sender": _input(np.int32),
         "place": _input(np.int32),
@@ -107,6 +110,14 @@ def mail_fields(message: Kind) -> dict[str, Field]:
         "spoke": Field(BOOL),
         "everyone_spoke": _NUMBER,
         "first_decides": _NUMBER,
+        "num_slots": _NUMBER,
+        "num_marks": _NUMBER,
+        "slot_index": _input(np.int32),
+        # The result: the slots or rows that have a message, their recipients, and the messages.
+        "found": Field(np.int64),
+        "found_index": Field(np.int32),
+        "found_message": Field(message),
+        "num_found": _COUNTER,
     }
 
 
@@ -129,7 +140,6 @@ def compute_fields(spec: ProgramSpec) -> dict[str, Field]:
         "awake": Field(BOOL),
         "turn": _COUNTER,
         "draws": _COUNTER,
-        "sent": _COUNTER,
         "ids": _input(np.int64),
         "values": Field(spec.value),
         "value_before": Field(spec.value),

@@ -8,15 +8,12 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
+from bsp.compiler.combining import Combining
 from bsp.compiler.frame import (
-    FOLD,
     OVERWRITES,
-    PULL,
-    PUSH,
     VALUE,
     Frame,
     compute_fields,
-    mail_fields,
     parameters_in_frame,
 )
 from bsp.compiler.machine_code import CompiledProgram, Kernel, load
@@ -26,16 +23,10 @@ from bsp.engine.flags import Flags
 from bsp.engine.interpreter import Interpreter
 from bsp.engine.mailboxes import Log, Slots
 from bsp.engine.state import State
-from bsp.engine.tier import Computed, Divergence, ProgramFault, Step
+from bsp.engine.tier import Combined, Computed, Divergence, ProgramFault, Step
 from bsp.engine.tracing import Tracer
-from bsp.engine.transpose import Transpose
 from bsp.model.aggregators import AggregatorSpec
-from bsp.model.combiners import MAX, MIN, SUM, Standard
-from bsp.model.kinds import Kind, Record
-
-# A pull reads every edge, and a push only the senders', but at a higher price for each. So a pull pays
-# once the senders have this share of the edges, and sooner where it may stop at a row's first message.
-_PULL_SHARE, _FIRST_HIT_SHARE = 1 / 2, 1 / 10
+from bsp.model.kinds import Kind
 
 _Reserve = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 Caller = Callable[[Callable[[], str | None]], str | None]
@@ -49,7 +40,6 @@ class CompiledTier:
         self._state, self._call, self._tracer = state, call, tracer
         spec, edges = state.spec, state.partition.edges
         self._frame = Frame(compute_fields(spec))
-        self._mail, self._folding = Frame(mail_fields(spec.message)), Frame(mail_fields(spec.message))
         self._compute_kernel = load(code.compute)
         self._mail_kernel = None if code.mail is None else load(code.mail)
         self._logs = state.logs | {"overwrites": Log(OVERWRITES)}
@@ -57,13 +47,12 @@ class CompiledTier:
         # A ctypes callback is in a cycle, and must not keep the run's arrays until garbage is collected.
         tier = weakref.proxy(self)
         self._reserve = _Reserve(lambda position, extra: tier._make_room(position, extra))
+        self._combining = Combining(state, lambda frame: tier._run_mail(frame))
         self._edge_columns = [
             name for name in ("own_weight", "value") if f"edge_{name}" in code.compute.fields
         ]
         for name in self._edge_columns:
             edges.column(name)
-        for frame in (self._frame, self._mail, self._folding):
-            frame.point(operands=np.zeros(2, spec.message.dtype))
         self._set_constants()
         self._point_at_partition()
         if "broadcasts_count" in code.compute.fields and not spec.lists_incoming:
@@ -74,7 +63,6 @@ class CompiledTier:
         frame.set(seed=self._state.seed, lists_incoming=spec.lists_incoming)
         frame.set(reserve=ctypes.cast(self._reserve, ctypes.c_void_p).value or 0)
         frame.point(value_before=np.zeros(1, spec.value.dtype))
-        self._folding.set(operation=FOLD)
         for parameter in parameters_in_frame(spec):
             value = spec.arguments[parameter.name]
             items = () if value is None else value if parameter.many else (value,)
@@ -96,12 +84,7 @@ class CompiledTier:
             frame.point(edge_weight=edges.weights)
         for name in self._edge_columns:
             frame.point(**{f"edge_{name}": edges.columns[name]})
-        for each in (frame, self._mail):
-            each.point(
-                edge_start=edges.start, edge_split=edges.split, edge_end=edges.end, edge_slot=edges.slots
-            )
-            each.set(last_edge=len(edges.slots) - 1)
-            _point_at_slots(each, state.outbox)
+        self._combining.share_outbox(frame)
 
     def compute(self, step: Step) -> Computed:
         state, frame = self._state, self._frame
@@ -124,7 +107,7 @@ class CompiledTier:
         for name in self._used_logs:
             frame.attach(name, self._logs[name])
 
-        trouble = self._run(self._compute_kernel, frame)
+        trouble = self._call(functools.partial(self._enter, self._compute_kernel, frame))
         for name in self._used_logs:
             self._logs[name].count = frame[f"{name}_count"]
         if trouble is not None:
@@ -146,62 +129,21 @@ class CompiledTier:
         frame.attach(name, log)
         return True
 
-    def spread(self) -> bool:
-        senders, along, messages = self._state.broadcasts.take()
-        mail = self._mail
-        mail.point(indices=senders, along=along, messages=messages)
-        transpose = self._prepare_pull(along, messages)
-        mail.set(operation=PUSH if transpose is None else PULL, count=len(senders))
-        self._run_mail(mail)
-        return transpose is not None
-
-    def _prepare_pull(self, along: Array, messages: Array) -> Transpose | None:
-        """Return None where a push is cheaper. The choice changes no bit of the result."""
-        partition, spec, mail = self._state.partition, self._state.spec, self._mail
-        sent = self._frame["broadcast_edges"]
-        edges = partition.edges.count // (2 if along[0] != ALL and partition.lists_incoming else 1)
-        combiner, kind = spec.combiner, spec.message
-        if self._frame["broadcasts_irregular"] or sent < edges * _FIRST_HIT_SHARE:
+    def combine(self) -> Combined | None:
+        frame = self._frame
+        if not (sent := frame["sent"] - self._state.addresses.count):
             return None
-        first_decides = combiner in (MIN, MAX) and _all_the_same(messages)
-        if sent < edges * _PULL_SHARE and not first_decides:
-            return None
-        transpose = partition.transpose(int(along[0]) if spec.lists_incoming else ALL)
-        if transpose is None:
-            return None
-        everyone = sent == transpose.num_edges
-        # Silence counts as the identity. A program's own combiner has none, and it could win over a record
-        # that holds a NaN, which is neither less nor greater.
-        has_identity = combiner is SUM or (combiner in (MIN, MAX) and not isinstance(kind, Record))
-        if not (everyone or first_decides or has_identity):
-            return None
-        if len(mail.arrays.get("spoke", ())) != transpose.nobody + 1:
-            mail.point(said=np.zeros(transpose.nobody + 1, kind.dtype))
-            mail.point(spoke=np.zeros(transpose.nobody + 1, np.bool_))
-        mail.arrays["spoke"][:] = False
-        if isinstance(combiner, Standard):
-            mail.arrays["said"][-1 if everyone or first_decides else 0 :] = combiner.neutral(kind)
-        mail.point(row_slot=transpose.slots, row_offset=transpose.offsets, row_sender=transpose.senders)
-        mail.point(place=transpose.places)
-        mail.set(num_rows=transpose.num_rows, nobody=transpose.nobody)
-        mail.set(everyone_spoke=everyone, first_decides=first_decides)
-        return transpose
+        pullable = sent == frame["broadcast_edges"] and not frame["broadcasts_irregular"]
+        return self._combining.combine(frame["sent"], sent if pullable else 0)
 
     def fold(self, into: Slots, indices: Array, messages: Array) -> None:
-        frame = self._folding
-        _point_at_slots(frame, into)
-        frame.point(indices=indices.astype(np.int32, copy=False), messages=messages)
-        frame.set(count=len(indices))
-        self._run_mail(frame)
+        self._combining.fold(into, indices, messages)
 
     def _run_mail(self, frame: Frame) -> None:
         assert self._mail_kernel is not None
-        if (trouble := self._run(self._mail_kernel, frame)) is not None:
+        if (trouble := self._call(functools.partial(self._enter, self._mail_kernel, frame))) is not None:
             self._explain_combiner(frame)
             raise ProgramFault(Divergence(trouble, None))
-
-    def _run(self, kernel: Kernel, frame: Frame) -> str | None:
-        return self._call(functools.partial(self._enter, kernel, frame))
 
     def _enter(self, kernel: Kernel, frame: Frame) -> str | None:
         """As a method, this keeps all that the kernel uses alive, even if the caller is interrupted."""
@@ -241,15 +183,3 @@ class _AggregatorCells(NamedTuple):
         )
         frame.point(**{f"{role}:{spec.name}": getattr(cells, role) for role in cls._fields[1:]})
         return cells
-
-
-def _all_the_same(items: Array) -> bool:
-    """By their bits, as 0.0 equals -0.0; and by field, as a record's padding may be anything."""
-    if items.dtype.names:
-        return all(_all_the_same(items[name]) for name in items.dtype.names)
-    bits = items.view(f"u{items.itemsize}")
-    return bool(bits[0] == bits[-1] and (bits == bits[0]).all())
-
-
-def _point_at_slots(frame: Frame, slots: Slots) -> None:
-    frame.point(slot_message=slots.messages, slot_full=slots.full.raised, slot_marks=slots.full.marks)

@@ -37,6 +37,7 @@ class Adjacency:
         self.split = self.start + out_degrees
         self.columns = columns
         self.count = self._used = int(offsets[-1])
+        self._outgoing = int(out_degrees.sum())
         self._shared = False
 
     def fork(self) -> "Adjacency":
@@ -76,6 +77,9 @@ class Adjacency:
         split = self.split[vertices]
         return np.where(along == IN, split, start), np.where(along == OUT, split, end)
 
+    def count_along(self, along: int) -> int:
+        return self.count if along == ALL else self._outgoing if along == OUT else self.count - self._outgoing
+
     def rows(self, vertices: Array) -> EdgeList:
         start, end = self.bounds(vertices)
         positions = spans(start, end)
@@ -92,6 +96,8 @@ class Adjacency:
     def replace_rows(self, vertices: Array, edges: EdgeList) -> None:
         """Give `vertices`, which ascend, the `edges`, which are in the order of their rows."""
         self.count -= int((self.end[vertices] - self.start[vertices]).sum())
+        self._outgoing -= int((self.split[vertices] - self.start[vertices]).sum())
+        self._outgoing += int(np.count_nonzero(~edges.incoming))
         self.end[vertices] = self.split[vertices] = self.start[vertices]
         added = len(edges.vertices)
         if not added:

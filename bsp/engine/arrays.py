@@ -38,6 +38,12 @@ def offsets_of(counts: Array) -> Array:
     return offsets
 
 
+def slices(offsets: Array) -> list[slice]:
+    """Return the stretch between each offset and the next."""
+    cuts = offsets.tolist()
+    return [*map(slice, cuts, cuts[1:])]
+
+
 def spans(starts: Array, ends: Array) -> Array:
     """Return all of range(starts[0], ends[0]), range(starts[1], ends[1]) and so on, as one array."""
     offsets = offsets_of(ends - starts)

@@ -12,10 +12,10 @@ from bsp.engine.mailboxes import Slots
 from bsp.engine.python_vertex import Vertex
 from bsp.engine.spilling import loaded
 from bsp.engine.state import BY_ID, State
-from bsp.engine.tier import Computed, ProgramFault, Step
+from bsp.engine.tier import Combined, Computed, ProgramFault, Step
 from bsp.engine.tracing import Compute, Tracer
 from bsp.model.aggregators import WorkerAggregator
-from bsp.model.combiners import MAX, MIN, SUM, Combine, Standard
+from bsp.model.combiners import MAX, MIN, SUM, Combine, Standard, has_neutral
 from bsp.model.errors import ClusterError
 from bsp.model.failure import Failure
 from bsp.model.kinds import Kind, Record
@@ -112,7 +112,17 @@ class Interpreter:
             state.requests.extend(*state.requests.arrays_from(vertex._requests))
         return sent
 
-    def spread(self) -> bool:
+    def combine(self) -> Combined | None:
+        partition, outbox = self._state.partition, self._state.outbox
+        if self._state.broadcasts.count:
+            self._push()
+        if not len(slots := outbox.full.find()):
+            return None
+        combined = Combined(partition.slot_indices[slots], outbox.messages[slots], partition.by_owner(slots))
+        outbox.clear(slots)
+        return combined
+
+    def _push(self) -> None:
         # In NumPy a pull costs what a push does, so the transpose would be built for nothing.
         edges = self._state.partition.edges
         senders, along, messages = self._state.broadcasts.take()
@@ -122,13 +132,12 @@ class Interpreter:
         for part in map(slice, cuts, [*cuts[1:], len(senders)]):
             slots = edges.slots[spans(start[part], end[part])]
             self.fold(self._state.outbox, slots, np.repeat(messages[part], end[part] - start[part]))
-        return False
 
     def fold(self, into: Slots, indices: Array, messages: Array) -> None:
         combine, kind = self._state.spec.combiner, self._state.spec.message
         assert combine is not None
         fresh = indices[~into.full.raised[indices]]
-        if isinstance(combine, Standard) and kind.typed and (combine is SUM or not isinstance(kind, Record)):
+        if isinstance(combine, Standard) and has_neutral(combine, kind):
             _fold_numbers(combine, kind, into.messages, fresh, indices, messages)
         else:
             _fold_objects(combine, kind, into, indices, messages)

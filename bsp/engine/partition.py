@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bsp.engine.adjacency import Adjacency
-from bsp.engine.arrays import Array, appended, groups, offsets_of
+from bsp.engine.arrays import Array, appended, groups, offsets_of, slices
 from bsp.engine.id_index import IdIndex
 from bsp.engine.sharing import Layout, Share
 from bsp.engine.sorting import Sorter
@@ -93,8 +93,7 @@ class Partition:
         """Split the positions of ascending slots by the slots' owners."""
         if len(self.neighbors) > self._owner_offsets[-1]:
             return groups(self.slot_owners[slots], self.workers)
-        cuts = slots.searchsorted(self._owner_offsets).tolist()
-        return [*map(slice, cuts, cuts[1:])]
+        return slices(slots.searchsorted(self._owner_offsets))
 
     def slots_for(self, ids: Array) -> Array:
         """Return the slots of these neighbours. New ones are usable after `link`."""
@@ -122,10 +121,7 @@ class Partition:
             self._pulls_to_forgo -= 1
             return None
         if along not in self._transposes:
-            vertices = self.in_id_order(np.arange(len(self.vertices), dtype=np.int32))
-            self._transposes[along] = Transpose.of(
-                self.edges, vertices, len(self.neighbors), along, self.sorter
-            )
+            self._transposes[along] = Transpose.of(self, along)
         return self._transposes[along]
 
     def forget_transposes(self) -> None:

@@ -10,7 +10,7 @@ from bsp.engine.mailboxes import Queues, Slots
 from bsp.engine.partition import Partition
 from bsp.engine.sorting import Sorter
 from bsp.engine.state import BY_ID, State
-from bsp.engine.tier import MissingVertex, ProgramFault, Tier
+from bsp.engine.tier import Combined, MissingVertex, ProgramFault, Tier
 from bsp.model.vertex import NO_VERTEX
 
 
@@ -33,31 +33,18 @@ class Mail:
         return self.senders if self.counts is None else np.repeat(self.senders, self.counts)
 
 
-def collect(state: State, tier: Tier) -> list[list[Mail]]:
-    """Empty the outbox and the logs of messages, and return the mail for each worker."""
+def collect(state: State, tier: Tier, combined: Combined | None) -> list[list[Mail]]:
+    """Empty the log of letters, and return the mail for each worker."""
     mail: list[list[Mail]] = [[] for _ in range(state.partition.workers)]
-    if state.spec.combiner is not None:
-        _collect_slots(state, mail)
+    if combined is not None:
+        for for_owner, part in zip(mail, combined.parts, strict=True):
+            if len(indices := combined.indices[part]):
+                for_owner.append(Mail(indices, combined.messages[part]))
     if count := state.letters.count:
         _collect_letters(state, tier, mail)
         if state.spool is not None:
             state.letters.columns["message"][:count] = None  # Stale stubs would keep their file open.
     return mail
-
-
-def _collect_slots(state: State, mail: list[list[Mail]]) -> None:
-    outbox, slot_indices = state.outbox, state.partition.slot_indices
-    slots = outbox.full.find()
-    if not (count := len(slots)):
-        return
-    if count == outbox.full.size and outbox.kind.typed:
-        indices, messages = slot_indices[:count], outbox.messages[:count]
-    else:
-        indices, messages = slot_indices.take(slots), outbox.messages.take(slots)
-    outbox.clear(slots)
-    for for_owner, part in zip(mail, state.partition.by_owner(slots), strict=True):
-        if len(some := indices[part]):
-            for_owner.append(Mail(some, messages[part]))
 
 
 def _collect_letters(state: State, tier: Tier, mail: list[list[Mail]]) -> None:

@@ -12,7 +12,7 @@ from bsp.engine.mutation import Changes, Mutator, Requests
 from bsp.engine.partition import Exchange
 from bsp.engine.spilling import Spool, loaded
 from bsp.engine.state import State
-from bsp.engine.tier import Step, Tier
+from bsp.engine.tier import Combined, Step, Tier
 from bsp.engine.tracing import Call, Tracer
 
 _NO_CHANGES = Changes(np.zeros(0, np.int32), np.zeros(0, np.int32), 0)
@@ -81,16 +81,16 @@ class Engine:
         Until `deadline`, offer to go on without the master. Return the workers' offers too.
         """
         report, start = Report(), time.perf_counter()
-        self._compute(step, report)
+        combined = self._compute(step, report)
         computed = time.perf_counter()
-        batches, spool = self._batches(report, deadline), self._state.spool
+        batches, spool = self._batches(combined, report, deadline), self._state.spool
         batches = self._exchange(batches) if spool is None else self._exchange_in_rounds(batches, spool)
         self.receive(batches, report)
         report.edges_written = self._state.partition.edges.written
         report.computing, report.exchanging = computed - start, time.perf_counter() - computed
         return report, [batch.offer for batch in batches if batch.offer is not None]
 
-    def _compute(self, step: Step, report: Report) -> None:
+    def _compute(self, step: Step, report: Report) -> Combined | None:
         state = self._state
         if step.wake_all:
             state.wake(state.living())
@@ -99,18 +99,20 @@ class Engine:
         state.inbox.clear(state.active)
         report.active = len(state.active)
         report.messages, report.partials = computed.messages, computed.partials
-        report.pulled = state.broadcasts.count > 0 and self._tier.spread()
+        combined = None if state.spec.combiner is None else self._tier.combine()
+        report.pulled = combined is not None and combined.pulled
         if self._tracer is not None:
             report.calls = [
                 replace(call, sent=[(target, loaded(message)) for target, message in call.sent])
                 for call in self._tracer.take()
             ]
+        return combined
 
-    def _batches(self, report: Report, deadline: float | None) -> list[Batch]:
+    def _batches(self, combined: Combined | None, report: Report, deadline: float | None) -> list[Batch]:
         state = self._state
         # Only the master knows the graph's size and whether all sleep, once the graph may have changed.
         irregular = state.requests.count or (state.addresses.count and state.spec.missing_vertex != "error")
-        mail = post.collect(state, self._tier)
+        mail = post.collect(state, self._tier, combined)
         for for_worker in mail:
             for each in for_worker:
                 report.posted += len(each.indices)

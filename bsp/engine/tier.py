@@ -1,5 +1,6 @@
 """The seam between the engine and the two ways to run a program: interpreted and compiled."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -25,6 +26,18 @@ class Computed:
     """How many were sent, before any combining."""
     partials: list[list[Any]]
     """For each aggregator, what was added: no item or one."""
+
+
+@dataclass(slots=True)
+class Combined:
+    """One message for each neighbour that gets any. The arrays are valid until the next superstep."""
+
+    indices: Array
+    """Each recipient's index in its partition."""
+    messages: Array
+    parts: Sequence[Array | slice]
+    """Which of them go to each worker."""
+    pulled: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,8 +77,8 @@ class Tier(Protocol):
     def compute(self, step: Step) -> Computed:
         """Call `compute` for the active vertices, filling the outbox, the logs and `awake`."""
 
-    def spread(self) -> bool:
-        """Combine the logged broadcasts into the outbox. Return whether they were pulled."""
+    def combine(self) -> Combined | None:
+        """Empty the outbox, and the log of broadcasts, which are combined after what the outbox holds."""
 
     def fold(self, into: Slots, indices: Array, messages: Array) -> None:
         """Combine each message into its slot, in order."""

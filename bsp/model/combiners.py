@@ -47,6 +47,11 @@ class Standard(enum.Enum):
 SUM, MIN, MAX = Standard.SUM, Standard.MIN, Standard.MAX
 
 
+def has_neutral(combine: Any, kind: Kind) -> bool:
+    """Whether `Standard.neutral` can stand for no message. It could win over a record that holds a NaN."""
+    return isinstance(combine, Standard) and kind.typed and (combine is SUM or not isinstance(kind, Record))
+
+
 def checked_combiner(combine: Any, kind: Kind, owner: str) -> Combine:
     """Return `combine` if it can combine items of `kind`. `owner` names it in the error."""
     if combine is min or combine is max:

@@ -3,6 +3,7 @@
 import collections
 import functools
 import gc
+import math
 import operator
 import threading
 import weakref
@@ -33,6 +34,11 @@ class Pair(NamedTuple):
     whole: int
 
 
+class Heard(NamedTuple):
+    messages: int
+    total: float
+
+
 def said(vertex, superstep):
     """Everyone speaks, then most, then a fifth, who say the same. Sums depend on the order."""
     if superstep == 0:
@@ -44,6 +50,7 @@ def said(vertex, superstep):
 
 class Gossip(bsp.VertexProgram[Pair, Pair]):
     until: int
+    whispers: int = 0
     combiner = bsp.SUM
 
     def compute(self, vertex, messages):
@@ -53,7 +60,7 @@ class Gossip(bsp.VertexProgram[Pair, Pair]):
         if vertex.superstep < self.until:
             return
         if vertex.superstep == self.until and speaks:
-            if vertex.id % 5 == 0 and vertex.degree:
+            if self.whispers and vertex.id % 5 == 0 and vertex.degree:
                 vertex.send(vertex.edges[0], Pair(0.3, 2))
             vertex.send_to_neighbors(Pair(real, 1))
         vertex.vote_to_halt()
@@ -69,23 +76,58 @@ class Own(Gossip):
         return Pair(a.real + b.real, a.whole + b.whole)
 
 
-@pytest.mark.parametrize("until", [0, 1, 2])
+@pytest.mark.parametrize(("until", "whispers"), [(0, 0), (1, 0), (2, 0), (0, 1)])
 @pytest.mark.parametrize("program", [Gossip, Least, Own])
-def test_a_pull_combines_in_the_order_of_a_push(program, until):
+def test_a_pull_combines_in_the_order_of_a_push(program, until, whispers):
     speaking = [(source, target) for source, target in edges() if said(source, until)[0]]
     inboxes = collections.defaultdict(list)
     for source, first in sorted(dict(speaking[::-1]).items()):
-        inboxes[first] += [Pair(0.3, 2)] * (source % 5 == 0)
+        inboxes[first] += [Pair(0.3, 2)] * (whispers and source % 5 == 0)
     for source, target in speaking:
         inboxes[target].append(Pair(said(source, until)[1], 1))
     combine = min if program is Least else Own.combiner
 
-    result = bsp.run(program(until), graph(), workers=0, compile=True)
+    result = bsp.run(program(until, whispers), graph(), workers=0, compile=True)
     pulled = (program, until) in {(Gossip, 0), (Gossip, 1), (Least, 0), (Least, 2), (Own, 0)}
-    assert result.history[until].workers[0].mode == ("pull" if pulled else "push")
+    assert result.history[until].workers[0].mode == ("pull" if pulled and not whispers else "push")
     assert result.history[until + 1].active == len(inboxes)
     found = {vertex: repr(result[vertex]) for vertex in inboxes}
     assert found == {vertex: repr(functools.reduce(combine, inbox)) for vertex, inbox in inboxes.items()}
+
+
+class Singly(bsp.VertexProgram[Heard, float]):
+    """Sends one of `said` along each edge of the first `senders` vertices, in two supersteps."""
+
+    said: tuple[float, ...]
+    senders: int
+
+    def compute(self, vertex, messages):
+        if vertex.superstep == 2:
+            vertex.value = Heard(len(messages), messages[0] if messages else 7.0)
+            vertex.vote_to_halt()
+        elif vertex.id < self.senders or vertex.superstep == 0:
+            for edge in vertex.edges:
+                vertex.send(edge, self.said[(vertex.id + edge.target) % len(self.said)])
+
+
+@pytest.mark.parametrize("senders", [0, 9000], ids=["after a full outbox", "a full outbox"])
+@pytest.mark.parametrize(
+    ("combiner", "said"),
+    [
+        (bsp.SUM, (1.0, -1.0, -0.0, 0.0)),
+        (bsp.MIN, (math.inf, math.inf, math.nan, 2.0, math.inf)),
+        (bsp.MAX, (-math.inf, math.nan, -math.inf, 2.0, -math.inf)),
+    ],
+)
+def test_a_message_arrives_even_if_it_is_the_combiners_identity(combiner, said, senders):
+    inboxes = collections.defaultdict(list)
+    for source, target in edges():
+        if source < senders:
+            inboxes[target].append(said[(source + target) % len(said)])
+    program = type("Singly", (Singly,), {"combiner": combiner})(said, senders)
+    result = bsp.run(program, graph(), workers=0, compile=True)
+    heard = {vertex: repr(value.total) for vertex, value in result.to_dict().items() if value.messages}
+    assert heard == {vertex: repr(functools.reduce(combiner, inbox)) for vertex, inbox in inboxes.items()}
 
 
 class Digest(bsp.VertexProgram[int, Pair]):

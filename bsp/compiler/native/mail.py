@@ -1,11 +1,12 @@
-"""Combining messages into slots: by a fold, a push or a pull. All three combine in sender order."""
+"""Combining messages: by a fold, a push or a pull. All three combine in sender order."""
 
 from typing import Any
 
 from bsp.compiler.frame import FOLD, PUSH
 from bsp.compiler.native.memory import prefetch
+from bsp.compiler.native.outbox import edge_bounds, empty, put_along
 from bsp.compiler.native.pull import pull
-from bsp.compiler.native.slots import AHEAD, edge_bounds, put, put_along
+from bsp.compiler.native.slots import AHEAD, put
 
 
 def mail_kernel(frame: Any) -> None:
@@ -19,5 +20,6 @@ def mail_kernel(frame: Any) -> None:
             message = frame.messages[turn]
             for position in range(start, end):
                 put_along(frame, position, message)
+        empty(frame)
     else:
         pull(frame)

@@ -1,12 +1,10 @@
-"""A pull: each slot gathers the broadcasts of the vertices with an edge to it, from a `Transpose`."""
+"""A pull: each row gathers the broadcasts of the vertices that it lists, from a `Transpose`."""
 
 from typing import Any
 
-from bsp.compiler.native.bits import select
 from bsp.compiler.native.jit import by_type
 from bsp.compiler.native.memory import prefetch
-from bsp.compiler.native.slots import AHEAD, combine, fill
-from bsp.engine.flags import BLOCK_BITS
+from bsp.compiler.native.slots import AHEAD, combine
 from bsp.engine.transpose import LANES, LOOKAHEAD
 from bsp.model.combiners import Standard
 
@@ -22,22 +20,20 @@ def pull(frame: Any) -> None:
             frame.spoke[place] = True
         if not frame.first_decides:
             frame.said[place] = frame.messages[turn]
+    count = 0
     for group in range((frame.num_rows + LANES - 1) // LANES):
+        row = group * LANES
         if frame.everyone_spoke:
-            # The last group may have rows of nobody, which must get no message.
-            hits = _ALL_LANES >> max((group + 1) * LANES - frame.num_rows, 0)
-        else:
-            hits = _lanes_with_a_sender(frame, group)
-        if frame.first_decides:
-            a = b = c = d = frame.messages[0]
-            a, b = _after_held(frame, group, 0, hits, a), _after_held(frame, group, 1, hits, b)
-            c, d = _after_held(frame, group, 2, hits, c), _after_held(frame, group, 3, hits, d)
-        else:
-            a, b, c, d = _gather(frame, group, hits)
-        _store(frame, group, 0, hits, a)
-        _store(frame, group, 1, hits, b)
-        _store(frame, group, 2, hits, c)
-        _store(frame, group, 3, hits, d)
+            a, b, c, d = _gather(frame, group)
+            frame.found_message[row], frame.found_message[row + 1] = a, b
+            frame.found_message[row + 2], frame.found_message[row + 3] = c, d
+        elif hits := _lanes_with_a_sender(frame, group):
+            a, b, c, d = _gather(frame, group)
+            for lane, total in enumerate((a, b, c, d)):
+                frame.found[count], frame.found_message[count] = row + lane, total
+                frame.found_index[count] = frame.row_index[min(row + lane, frame.num_rows - 1)]
+                count += hits >> lane & 1
+    frame.num_found = count
 
 
 def _lanes_with_a_sender(frame: Any, group: int) -> int:
@@ -51,13 +47,17 @@ def _lanes_with_a_sender(frame: Any, group: int) -> int:
     return hits
 
 
-def _gather(frame: Any, group: int, hits: int) -> Any:
+def _gather(frame: Any, group: int) -> Any:
+    if frame.first_decides:
+        return frame.messages[0], frame.messages[0], frame.messages[0], frame.messages[0]
     start = frame.row_offset[group]
     _look_ahead(frame, start)
-    a = _after_held(frame, group, 0, hits, _said(frame, start))
-    b = _after_held(frame, group, 1, hits, _said(frame, start + 1))
-    c = _after_held(frame, group, 2, hits, _said(frame, start + 2))
-    d = _after_held(frame, group, 3, hits, _said(frame, start + 3))
+    a, b, c, d = (
+        _said(frame, start),
+        _said(frame, start + 1),
+        _said(frame, start + 2),
+        _said(frame, start + 3),
+    )
     for position in range(start + LANES, frame.row_offset[group + 1], LANES):
         _look_ahead(frame, position)
         a, b = _next(frame, a, position), _next(frame, b, position + 1)
@@ -83,21 +83,3 @@ def _look_ahead(frame: Any, position: int) -> None:
     prefetch(frame.row_sender, position + LOOKAHEAD)
     for lane in range(LANES):
         prefetch(frame.said, frame.row_sender[position + lane + _GATHER_AHEAD])
-
-
-def _after_held(frame: Any, group: int, lane: int, hits: int, message: Any) -> Any:
-    """What was sent along single edges comes first. Unlike `put`, this reads no slot that is empty."""
-    slot = frame.row_slot[group * LANES + lane]
-    if frame.slot_full[slot] and hits >> lane & 1:
-        return combine(frame, frame.slot_message[slot], message)
-    return message
-
-
-def _store(frame: Any, group: int, lane: int, hits: int, total: Any) -> None:
-    slot, hit = frame.row_slot[group * LANES + lane], hits >> lane & 1 == 1
-    if frame.everyone_spoke:
-        if hit:
-            fill(frame, slot, total)
-    else:
-        frame.slot_message[slot] = select(hit, total, frame.slot_message[slot])
-        frame.slot_full[slot], frame.slot_marks[slot >> BLOCK_BITS] = frame.slot_full[slot] | hit, True

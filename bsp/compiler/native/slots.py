@@ -4,15 +4,14 @@ from typing import Any
 
 from numba.core import types
 
-from bsp.compiler.native.bits import select
+from bsp.compiler.native.bits import select, settled
 from bsp.compiler.native.jit import by_type, intrinsic
-from bsp.compiler.native.memory import fitted, prefetch
-from bsp.engine.adjacency import IN, OUT
+from bsp.compiler.native.memory import fitted
 from bsp.engine.flags import BLOCK_BITS
 from bsp.model.combiners import MAX, MIN, SUM, Standard
 
 # So many items ahead, a loop starts to load what it will write to.
-AHEAD = 24
+AHEAD = 64
 
 
 @intrinsic
@@ -32,11 +31,11 @@ def _add(typing_context: Any, a: Any, b: Any) -> Any:
 
 
 def _least(a: Any, b: Any) -> Any:
-    return b if (b < a) | (b != b) else a
+    return b if b != b else settled(b if b < a else a)
 
 
 def _greatest(a: Any, b: Any) -> Any:
-    return b if (b > a) | (b != b) else a
+    return b if b != b else settled(b if b > a else a)
 
 
 def compiled_op(op: Any) -> Any:
@@ -69,23 +68,9 @@ def _combine_if(frame: Any, condition: Any, a: Any, b: Any) -> Any:
 
 
 def put(frame: Any, slot: int, message: Any) -> None:
-    fill(frame, slot, _combine_if(frame, frame.slot_full[slot], frame.slot_message[slot], message))
+    frame.slot_message[slot] = _combine_if(frame, frame.slot_full[slot], frame.slot_message[slot], message)
+    flag(frame, slot)
 
 
-def put_along(frame: Any, position: int, message: Any) -> None:
-    """Send along the edge at this position. The edges after it are likely to be next."""
-    ahead = frame.edge_slot[min(position + AHEAD, frame.last_edge)]
-    prefetch(frame.slot_message, ahead)
-    prefetch(frame.slot_full, ahead)
-    put(frame, frame.edge_slot[position], message)
-
-
-def fill(frame: Any, slot: int, message: Any) -> None:
-    frame.slot_message[slot], frame.slot_full[slot] = message, True
-    frame.slot_marks[slot >> BLOCK_BITS] = True
-
-
-def edge_bounds(frame: Any, index: int, along: int) -> tuple[int, int]:
-    start = frame.edge_split[index] if along == IN else frame.edge_start[index]
-    end = frame.edge_split[index] if along == OUT else frame.edge_end[index]
-    return start, end
+def flag(frame: Any, slot: int) -> None:
+    frame.slot_full[slot] = frame.slot_marks[slot >> BLOCK_BITS] = True

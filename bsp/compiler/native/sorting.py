@@ -23,7 +23,7 @@ def sort_kernel(frame: Any) -> None:
     elif frame.operation == PLACE:
         _place_runs(frame)
     else:
-        _scan(frame)
+        frame.num_found = scan(frame.marks, frame.num_marks, frame.flags, frame.also, frame.found)
 
 
 def _place_runs(frame: Any) -> None:
@@ -35,19 +35,19 @@ def _place_runs(frame: Any) -> None:
         source += length
 
 
-def _scan(frame: Any) -> None:
+def scan(marks: Any, num_marks: int, flags: Any, also: Any, found: Any) -> int:
     count = 0
-    for first_block in range(0, frame.num_marks, BLOCK):
-        blocks = packed(frame.marks, first_block)
+    for first_block in range(0, num_marks, BLOCK):
+        blocks = packed(marks, first_block)
         while blocks:
             block = first_block + lowest_bit(blocks)
             blocks, first = without_lowest_bit(blocks), block * BLOCK
-            flags = packed(frame.flags, first) | packed(frame.also, first)
-            frame.marks[block] = flags != 0
-            while flags:
-                frame.found[count] = first + lowest_bit(flags)
-                flags, count = without_lowest_bit(flags), count + 1
-    frame.num_found = count
+            raised = packed(flags, first) | packed(also, first)
+            marks[block] = raised != 0
+            while raised:
+                found[count] = first + lowest_bit(raised)
+                raised, count = without_lowest_bit(raised), count + 1
+    return count
 
 
 def _scatter(frame: Any) -> None:

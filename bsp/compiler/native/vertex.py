@@ -11,7 +11,7 @@ from bsp.compiler.native.jit import by_type
 from bsp.compiler.native.lattice import Struct
 from bsp.compiler.native.memory import appender, fitted
 from bsp.compiler.native.operation import Unsupported
-from bsp.compiler.native.slots import edge_bounds, put_along
+from bsp.compiler.native.outbox import edge_bounds, put_along
 from bsp.compiler.native.span import Span
 from bsp.compiler.native.structs import struct
 from bsp.engine.adjacency import ALL, IN, OUT
