@@ -40,7 +40,8 @@ def _kernels(spec: ProgramSpec) -> CompiledProgram | Refusal:
     compute = _compute_kernel(spec, reach)
     if isinstance(compute, Refusal):
         return compute
-    mail = None if spec.combiner is None else _mail_kernel(spec.message, spec.combiner)
+    needs_mail = spec.combiner is not None or "broadcasts_count" in compute.fields
+    mail = _mail_kernel(spec.message, spec.combiner) if needs_mail else None
     if isinstance(mail, Refusal):
         return mail
     # A program that changes the graph hands the weights on, and the text of an exception is not compiled.
@@ -93,7 +94,7 @@ def _compute_kernel(spec: ProgramSpec, reach: Reach) -> MachineCode | Refusal:
     return _cached(("compute", parameters, digest(roots)), reach, build)
 
 
-def _mail_kernel(message: Kind, combiner: Combine) -> MachineCode | Refusal:
+def _mail_kernel(message: Kind, combiner: Combine | None) -> MachineCode | Refusal:
     reach = Reach()
     roots = _combiner_nodes(reach, "message", message, combiner)
     reach.finish()

@@ -17,6 +17,9 @@ from bsp.model.spec import ProgramSpec
 FOLD, PUSH, PULL = range(3)
 """What the mail kernel is asked to do."""
 
+WRITE, GATHER = range(2)
+"""What it is asked to do without a combiner."""
+
 COUNT, SCATTER, TAKE, PLACE, SCAN = range(5)
 """What the sort kernel is asked to do."""
 
@@ -51,12 +54,16 @@ def _log_fields(log: str, columns: dict[str, Element]) -> dict[str, Field]:
     return fields | {f"{log}_count": _COUNTER, f"{log}_capacity": _COUNTER}
 
 
+_EDGE_FIELDS = {
+    "edge_start": _input(np.int64),
+    "edge_split": _input(np.int64),
+    "edge_end": _input(np.int64),
+    "edge_slot": _input(np.int32),
+}
+
+
 def _shared_fields(message: Kind) -> dict[str, Field]:
-    return {
-        "edge_start": _input(np.int64),
-        "edge_split": _input(np.int64),
-        "edge_end": _input(np.int64),
-        "edge_slot": _input(np.int32),
+    return _EDGE_FIELDS | {
         "last_edge": _NUMBER,
         "slot_message": Field(message),
         "slot_full": Field(BOOL),
@@ -118,6 +125,29 @@ def mail_fields(message: Kind) -> dict[str, Field]:
         "found_index": Field(np.int32),
         "found_message": Field(message),
         "num_found": _COUNTER,
+    }
+
+
+def spreading_fields(message: Kind) -> dict[str, Field]:
+    """Return the frame of the mail kernel where there is no combiner."""
+    return _EDGE_FIELDS | {
+        "operation": _NUMBER,
+        "count": _NUMBER,
+        "indices": _input(np.int32),
+        "along": _input(np.int8),
+        "messages": _input(message),
+        "gaps": _input(np.int64),
+        "letters_before": _NUMBER,
+        "letters_after": _NUMBER,
+        "letters_sender": Field(np.int32),
+        "letters_slot": Field(np.int32),
+        "letters_message": Field(message),
+        "row_offset": _input(np.int64),
+        "row_sender": _input(np.int32),
+        "spoke": _input(BOOL),
+        "everyone_spoke": _NUMBER,
+        "found_offset": Field(np.int64),
+        "found_message": Field(message),
     }
 
 

@@ -31,7 +31,7 @@ class MachineCode:
 class CompiledProgram:
     compute: MachineCode
     mail: MachineCode | None
-    """None without a combiner."""
+    """None for a program with neither a combiner nor a broadcast."""
     sort: MachineCode
     uses_weights: bool = True
 

@@ -17,13 +17,14 @@ from bsp.compiler.frame import (
     parameters_in_frame,
 )
 from bsp.compiler.machine_code import CompiledProgram, Kernel, load
+from bsp.compiler.spreading import CompiledSpreading
 from bsp.engine.adjacency import ALL
 from bsp.engine.arrays import Array
 from bsp.engine.flags import Flags
 from bsp.engine.interpreter import Interpreter
 from bsp.engine.mailboxes import Log, Slots
 from bsp.engine.state import State
-from bsp.engine.tier import Combined, Computed, Divergence, ProgramFault, Step
+from bsp.engine.tier import Combined, Computed, Divergence, ProgramFault, Spreading, Step
 from bsp.engine.tracing import Tracer
 from bsp.model.aggregators import AggregatorSpec
 from bsp.model.kinds import Kind
@@ -48,6 +49,9 @@ class CompiledTier:
         tier = weakref.proxy(self)
         self._reserve = _Reserve(lambda position, extra: tier._make_room(position, extra))
         self._combining = Combining(state, lambda frame: tier._run_mail(frame))
+        self.spreading: Spreading | None = None
+        if spec.combiner is None and code.mail is not None:
+            self.spreading = CompiledSpreading(state, self._frame, lambda frame: tier._run_mail(frame))
         self._edge_columns = [
             name for name in ("own_weight", "value") if f"edge_{name}" in code.compute.fields
         ]
@@ -55,7 +59,11 @@ class CompiledTier:
             edges.column(name)
         self._set_constants()
         self._point_at_partition()
-        if "broadcasts_count" in code.compute.fields and not spec.lists_incoming:
+        if (
+            spec.combiner is not None
+            and "broadcasts_count" in code.compute.fields
+            and not spec.lists_incoming
+        ):
             state.partition.transpose(ALL)  # Here, it counts as loading.
 
     def _set_constants(self) -> None:
@@ -113,7 +121,9 @@ class CompiledTier:
         if trouble is not None:
             self._explain_compute(trouble, step)
         partials = [each.kind.to_list(each.partial) if each.added[0] else [] for each in self._aggregators]
-        return Computed(frame["sent"], partials)
+        return Computed(
+            frame["sent"], partials, 0 if frame["broadcasts_irregular"] else frame["broadcast_edges"]
+        )
 
     def _make_room(self, count_position: int, extra: int) -> bool:
         """Compiled code calls this for room in a log."""
@@ -129,12 +139,12 @@ class CompiledTier:
         frame.attach(name, log)
         return True
 
-    def combine(self) -> Combined | None:
-        frame = self._frame
-        if not (sent := frame["sent"] - self._state.addresses.count):
+    def combine(self, computed: Computed) -> Combined | None:
+        if not (along_edges := computed.messages - self._state.addresses.count):
             return None
-        pullable = sent == frame["broadcast_edges"] and not frame["broadcasts_irregular"]
-        return self._combining.combine(frame["sent"], sent if pullable else 0)
+        return self._combining.combine(
+            computed.messages, along_edges if along_edges == computed.pullable else 0
+        )
 
     def fold(self, into: Slots, indices: Array, messages: Array) -> None:
         self._combining.fold(into, indices, messages)
@@ -165,7 +175,7 @@ class CompiledTier:
         raise ProgramFault(Divergence(trouble, int(state.partition.vertices.ids[state.active[0]])))
 
     def _explain_combiner(self, frame: Frame) -> None:
-        if frame["combining"]:
+        if self._state.spec.combiner is not None and frame["combining"]:
             slot = Slots(self._state.spec.message, Flags(1))
             Interpreter(self._state).fold(slot, np.zeros(2, np.int32), frame.arrays["operands"])
 

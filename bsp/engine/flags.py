@@ -40,7 +40,11 @@ class Flags:
 
     def lower(self, positions: Array) -> None:
         """`positions` must include all that are raised."""
-        self.raised[slice(None) if self._are_many(positions) else positions] = False
+        self.raised[self.cover(positions)] = False
+
+    def cover(self, positions: Array) -> Array | slice:
+        """Return an index for these positions, which is all of them where that is quicker."""
+        return slice(None) if self._are_many(positions) else positions
 
     def find(self, also: Array | None = None) -> Array:
         """Return where a flag is raised, ascending. The array is valid until the next search.

@@ -12,7 +12,7 @@ from bsp.engine.mailboxes import Slots
 from bsp.engine.python_vertex import Vertex
 from bsp.engine.spilling import loaded
 from bsp.engine.state import BY_ID, State
-from bsp.engine.tier import Combined, Computed, ProgramFault, Step
+from bsp.engine.tier import Combined, Computed, ProgramFault, Spreading, Step
 from bsp.engine.tracing import Compute, Tracer
 from bsp.model.aggregators import WorkerAggregator
 from bsp.model.combiners import MAX, MIN, SUM, Combine, Standard, has_neutral
@@ -28,6 +28,8 @@ _UFUNCS = {SUM: np.add, MIN: np.minimum, MAX: np.maximum}
 
 
 class Interpreter:
+    spreading: Spreading | None = None
+
     def __init__(self, state: State, tracer: Tracer | None = None) -> None:
         self._state, self._tracer = state, tracer
         self._aggregators = {spec.name: WorkerAggregator(spec) for spec in state.spec.aggregators}
@@ -112,7 +114,7 @@ class Interpreter:
             state.requests.extend(*state.requests.arrays_from(vertex._requests))
         return sent
 
-    def combine(self) -> Combined | None:
+    def combine(self, computed: Computed) -> Combined | None:
         partition, outbox = self._state.partition, self._state.outbox
         if self._state.broadcasts.count:
             self._push()

@@ -103,10 +103,17 @@ class Queues:
     def fill(self, indices: Array, messages: Array) -> None:
         """Queue messages, keeping the order of those for one recipient."""
         columns = [messages]
-        self._recipients, offsets = self._sorter.sort(indices, self.full.size, columns)
-        (self.messages,) = columns
+        recipients, offsets = self._sorter.sort(indices, self.full.size, columns)
+        self._recipients, self.messages = recipients.astype(np.intp), columns[0]
         self.first[self._recipients], self.last[self._recipients] = offsets[:-1], offsets[1:]
         self.full.raise_at(self._recipients)
+
+    def fill_all(self, messages: Array, offsets: Array) -> None:
+        """Queue messages[offsets[v]:offsets[v + 1]] for each vertex v."""
+        first, last = offsets[:-1], offsets[1:]
+        self.messages, self.first[: len(first)], self.last[: len(last)] = messages, first, last
+        self._recipients = np.flatnonzero(np.less(first, last, out=self.full.raised[: len(first)]))
+        self.full.mark(self._recipients)
 
     def contents(self) -> Iterator[tuple[Array, Array]]:
         counts = self.last[self._recipients] - self.first[self._recipients]
@@ -114,10 +121,13 @@ class Queues:
 
     def lists(self, vertices: Array) -> list[list[Any]]:
         bounds = zip(self.first[vertices].tolist(), self.last[vertices].tolist(), strict=True)
-        return [self.kind.to_list(self.messages[first:last]) if last else [] for first, last in bounds]
+        return [
+            self.kind.to_list(self.messages[first:last]) if first < last else [] for first, last in bounds
+        ]
 
     def clear(self, _: Array) -> None:
         if len(self._recipients):
-            self.first[self._recipients] = self.last[self._recipients] = 0
+            places = self.full.cover(self._recipients)
+            self.first[places] = self.last[places] = 0
             self.full.lower(self._recipients)
             self.messages, self._recipients = self.messages[:0].copy(), self._recipients[:0]

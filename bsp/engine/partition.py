@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bsp.engine.adjacency import Adjacency
-from bsp.engine.arrays import Array, appended, groups, offsets_of, slices
+from bsp.engine.arrays import Array, appended, groups, offsets_of, slices, spans
 from bsp.engine.id_index import IdIndex
 from bsp.engine.sharing import Layout, Share
 from bsp.engine.sorting import Sorter
@@ -114,6 +114,17 @@ class Partition:
             indices[part] = answer
         self.slot_indices = appended(self.slot_indices, self._linked, indices)
         self._linked = len(self.neighbors)
+
+    def edges_in_order(self, along: int) -> tuple[Array, Array, Array]:
+        """Return all vertices in id order, how many such edges each has, and the slots of those."""
+        vertices = self.in_id_order(np.arange(len(self.vertices), dtype=np.int32))
+        start, end = self.edges.bounds(vertices, along)
+        in_a_row = len(start) and np.array_equal(start[1:], end[:-1])
+        return (
+            vertices,
+            end - start,
+            self.edges.slots[slice(start[0], end[-1]) if in_a_row else spans(start, end)],
+        )
 
     def transpose(self, along: int) -> Transpose | None:
         """Return the edges by far end, or None while they change too often for that to pay."""

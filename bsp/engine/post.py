@@ -6,7 +6,7 @@ import numpy as np
 
 from bsp.engine.arrays import Array, groups, joined, offsets_of, run_starts
 from bsp.engine.flags import Flags
-from bsp.engine.mailboxes import Queues, Slots
+from bsp.engine.mailboxes import Slots
 from bsp.engine.partition import Partition
 from bsp.engine.sorting import Sorter
 from bsp.engine.state import BY_ID, State
@@ -30,7 +30,10 @@ class Mail:
 
     def sender_of_each(self) -> Array:
         assert self.senders is not None
-        return self.senders if self.counts is None else np.repeat(self.senders, self.counts)
+        return self.for_each_letter(self.senders)
+
+    def for_each_letter(self, by_sender: Array) -> Array:
+        return by_sender if self.counts is None else np.repeat(by_sender, self.counts)
 
 
 def collect(state: State, tier: Tier, combined: Combined | None) -> list[list[Mail]]:
@@ -106,7 +109,7 @@ def deliver(state: State, tier: Tier, mail: list[Mail], removed: Array) -> Array
         for each in mail:
             tier.fold(state.inbox, each.indices, each.messages)
     elif mail:
-        _queue(state.inbox, mail, state.partition.sorter)
+        state.inbox.fill(*by_sender(mail, state.partition.sorter))
     return created
 
 
@@ -145,18 +148,18 @@ def _deliverable(mail: Mail, removed: Array) -> Mail:
     )
 
 
-def _queue(inbox: Queues, mail: list[Mail], sorter: Sorter) -> None:
-    """Merge the mail by sender. Each worker's is in order, and NumPy's stable sort merges such runs."""
+def by_sender(mail: list[Mail], sorter: Sorter) -> tuple[Array, Array]:
+    """Merge the indices and the messages. Each worker's are in order, and NumPy's sort merges such runs."""
     if len(mail) == 1:
-        return inbox.fill(mail[0].indices, mail[0].messages)
+        return mail[0].indices, mail[0].messages
     senders = [each.senders for each in mail if each.senders is not None]
     lengths = [np.ones(len(each.indices), np.int64) if each.counts is None else each.counts for each in mail]
     order = np.argsort(joined(senders), kind="stable")
     offsets, starts = offsets_of(joined(lengths)[order]), np.empty(len(order), np.int64)
     starts[order] = offsets[:-1]
-    indices, messages = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], inbox.kind.dtype)
+    indices, messages = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], mail[0].messages.dtype)
     for each, runs in zip(mail, lengths, strict=True):
         sorter.place_runs(each.indices, runs, starts[: len(runs)], indices)
         sorter.place_runs(each.messages, runs, starts[: len(runs)], messages)
         starts = starts[len(runs) :]
-    return inbox.fill(indices, messages)
+    return indices, messages

@@ -18,10 +18,12 @@ BY_ID = -1
 def log_columns(value: Kind, message: Kind) -> dict[str, dict[str, Element]]:
     """Return what `compute` leaves behind, besides values, votes and the outbox."""
     return {
-        # Without a combiner every message is a letter. With one, only those sent by id are.
+        # With a combiner, only what is sent by id is a letter.
         "letters": {"sender": np.int32, "slot": np.int32, "message": message},
         "addresses": {"target": np.int64},
         "broadcasts": {"sender": np.int32, "along": np.int8, "message": message},
+        # Without a combiner, how many letters there were before each broadcast.
+        "gaps": {"position": np.int64},
         "requests": {
             "requester": np.int32,
             "action": np.int8,
@@ -68,7 +70,7 @@ class State:
         self.active: Array = np.arange(size)
         self.awake = np.zeros_like(full.raised)
         self.logs = {name: Log(columns) for name, columns in log_columns(spec.value, spec.message).items()}
-        self.letters, self.addresses, self.broadcasts, self.requests = self.logs.values()
+        self.letters, self.addresses, self.broadcasts, self.gaps, self.requests = self.logs.values()
 
     def living(self) -> Array:
         """Return the indices of all vertices, in id order."""

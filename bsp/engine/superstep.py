@@ -10,9 +10,10 @@ from bsp.engine import post
 from bsp.engine.arrays import Array
 from bsp.engine.mutation import Changes, Mutator, Requests
 from bsp.engine.partition import Exchange
+from bsp.engine.relay import Ballot, Relay
 from bsp.engine.spilling import Spool, loaded
 from bsp.engine.state import State
-from bsp.engine.tier import Combined, Step, Tier
+from bsp.engine.tier import Combined, Computed, Step, Tier
 from bsp.engine.tracing import Call, Tracer
 
 _NO_CHANGES = Changes(np.zeros(0, np.int32), np.zeros(0, np.int32), 0)
@@ -35,6 +36,7 @@ class Batch:
     requests: Requests | None
     adds_edges: bool
     offer: Offer | None = None
+    ballot: Ballot | None = None
     held_back: Array | None = None
     """The places in the mail of messages that are on the sender's disk. They follow in later rounds."""
     rounds: int = 0
@@ -70,6 +72,7 @@ class Engine:
     def __init__(self, state: State, tier: Tier, exchange: Exchange, tracer: Tracer | None = None) -> None:
         self._state, self._tier, self._exchange, self._tracer = state, tier, exchange, tracer
         self._mutator = Mutator(state)
+        self._relay = None if tier.spreading is None else Relay(state, tier.spreading, exchange)
 
     @property
     def workers(self) -> int:
@@ -81,16 +84,21 @@ class Engine:
         Until `deadline`, offer to go on without the master. Return the workers' offers too.
         """
         report, start = Report(), time.perf_counter()
-        combined = self._compute(step, report)
-        computed = time.perf_counter()
-        batches, spool = self._batches(combined, report, deadline), self._state.spool
+        computed = self._compute(step, report)
+        combined = None if self._state.spec.combiner is None else self._tier.combine(computed)
+        ballot = None if self._relay is None else self._relay.hold_back(computed.pullable)
+        report.pulled = combined is not None and combined.pulled
+        middle = time.perf_counter()
+        batches, spool = self._batches(combined, ballot, report, deadline), self._state.spool
         batches = self._exchange(batches) if spool is None else self._exchange_in_rounds(batches, spool)
+        if self._relay is not None:
+            self._send_held_back(self._relay, batches, report)
         self.receive(batches, report)
         report.edges_written = self._state.partition.edges.written
-        report.computing, report.exchanging = computed - start, time.perf_counter() - computed
+        report.computing, report.exchanging = middle - start, time.perf_counter() - middle
         return report, [batch.offer for batch in batches if batch.offer is not None]
 
-    def _compute(self, step: Step, report: Report) -> Combined | None:
+    def _compute(self, step: Step, report: Report) -> Computed:
         state = self._state
         if step.wake_all:
             state.wake(state.living())
@@ -99,28 +107,45 @@ class Engine:
         state.inbox.clear(state.active)
         report.active = len(state.active)
         report.messages, report.partials = computed.messages, computed.partials
-        combined = None if state.spec.combiner is None else self._tier.combine()
-        report.pulled = combined is not None and combined.pulled
         if self._tracer is not None:
             report.calls = [
                 replace(call, sent=[(target, loaded(message)) for target, message in call.sent])
                 for call in self._tracer.take()
             ]
-        return combined
+        return computed
 
-    def _batches(self, combined: Combined | None, report: Report, deadline: float | None) -> list[Batch]:
+    def _batches(
+        self, combined: Combined | None, ballot: Ballot | None, report: Report, deadline: float | None
+    ) -> list[Batch]:
         state = self._state
         # Only the master knows the graph's size and whether all sleep, once the graph may have changed.
         irregular = state.requests.count or (state.addresses.count and state.spec.missing_vertex != "error")
-        mail = post.collect(state, self._tier, combined)
-        for for_worker in mail:
-            for each in for_worker:
-                report.posted += len(each.indices)
+        mail = self._collect(combined, report)
         requests, adds_edges = self._mutator.collect()
         offer = None
         if deadline is not None and not irregular and time.monotonic() < deadline:
-            offer = Offer(bool(report.posted or state.awake[state.active].any()), report.partials)
-        return [Batch(*for_worker, adds_edges, offer) for for_worker in zip(mail, requests, strict=True)]
+            offer = Offer(
+                bool(report.posted or state.broadcasts.count or state.awake[state.active].any()),
+                report.partials,
+            )
+        return [
+            Batch(*for_worker, adds_edges, offer, ballot) for for_worker in zip(mail, requests, strict=True)
+        ]
+
+    def _collect(self, combined: Combined | None, report: Report) -> list[list[post.Mail]]:
+        mail = post.collect(self._state, self._tier, combined)
+        for for_worker in mail:
+            for each in for_worker:
+                report.posted += len(each.indices)
+        return mail
+
+    def _send_held_back(self, relay: Relay, batches: list[Batch], report: Report) -> None:
+        ballots = [batch.ballot for batch in batches if batch.ballot is not None]
+        if (along := relay.agree(ballots)) is not None:
+            report.pulled, (report.posted, report.received) = True, relay.deliver(along)
+        elif any(ballot.along is not None for ballot in ballots):
+            for batch, mail in zip(batches, self._exchange(self._collect(None, report)), strict=True):
+                batch.mail += mail
 
     def _exchange_in_rounds(self, batches: list[Batch], spool: Spool) -> list[Batch]:
         """Without a combiner, a batch has at most one Mail."""

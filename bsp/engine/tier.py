@@ -26,6 +26,8 @@ class Computed:
     """How many were sent, before any combining."""
     partials: list[list[Any]]
     """For each aggregator, what was added: no item or one."""
+    pullable: int = 0
+    """How many of them are logged broadcasts, if no sender has two, and all follow the same edges."""
 
 
 @dataclass(slots=True)
@@ -71,13 +73,29 @@ class ProgramFault(Exception):
         self.faults, self.superstep = faults, superstep
 
 
+class Spreading(Protocol):
+    """What compiled code does with broadcasts that have no combiner."""
+
+    def write_letters(self) -> None:
+        """Empty their log into that of letters, in the order of sending."""
+
+    def gather(self, offsets: Array, senders: Array, said: Array, spoke: Array) -> tuple[Array, Array]:
+        """Return what each row of senders said, without those that did not speak, and the rows' offsets.
+
+        The messages are valid until the next call.
+        """
+
+
 class Tier(Protocol):
     """Works on one `State`. Both tiers combine in the same order. Each method may raise ProgramFault."""
+
+    spreading: Spreading | None
+    """None where `compute` logs no broadcast without a combiner."""
 
     def compute(self, step: Step) -> Computed:
         """Call `compute` for the active vertices, filling the outbox, the logs and `awake`."""
 
-    def combine(self) -> Combined | None:
+    def combine(self, computed: Computed) -> Combined | None:
         """Empty the outbox, and the log of broadcasts, which are combined after what the outbox holds."""
 
     def fold(self, into: Slots, indices: Array, messages: Array) -> None:

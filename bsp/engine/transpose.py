@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bsp.engine.arrays import Array, offsets_of, spans
+from bsp.engine.arrays import Array, offsets_of
 
 if TYPE_CHECKING:
     from bsp.engine.partition import Partition
@@ -48,15 +48,9 @@ class Transpose:
 
     @classmethod
     def of(cls, partition: "Partition", along: int) -> "Transpose":
-        edges, sorter, num_slots = partition.edges, partition.sorter, len(partition.neighbors)
+        sorter, num_slots = partition.sorter, len(partition.neighbors)
         assert sorter.counting is not None, "only compiled code pulls"
-        vertices = partition.in_id_order(np.arange(len(partition.vertices), dtype=np.int32))
-        start, end = edges.bounds(vertices, along)
-        degrees = end - start
-        if len(start) and np.array_equal(start[1:], end[:-1]):
-            targets = edges.slots[start[0] : end[-1]]
-        else:
-            targets = edges.slots[spans(start, end)]
+        vertices, degrees, targets = partition.edges_in_order(along)
         places = np.zeros(len(vertices), np.int32)
         places[sorter.by_falling(degrees, vertices)] = np.arange(len(vertices), dtype=np.int32)
 

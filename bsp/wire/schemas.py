@@ -17,6 +17,7 @@ from bsp.engine.outcome import Outcome
 from bsp.engine.partition import Names
 from bsp.engine.partitioner import Partitioner
 from bsp.engine.post import Mail
+from bsp.engine.relay import Ballot
 from bsp.engine.sharing import Layout, Share
 from bsp.engine.state import Inputs
 from bsp.engine.superstep import Batch, Offer, Report
@@ -235,7 +236,7 @@ CODEC = Codec(
     [
         *(Hello, Dismiss, Halt, Connect, Load, Layout, Partitioner, Share, Names),
         *(Read, Split, Stretch, Stamp, Reading, Survey, Labels, EdgeCounts, Renumber, Renumbered),
-        *(Start, Parcel, CompiledProgram, MachineCode, Inputs, Step, Batch, Mail, Requests, Report),
+        *(Start, Parcel, CompiledProgram, MachineCode, Inputs, Step, Batch, Mail, Requests, Report, Ballot),
         *(Grant, Offer, Digest, Call, Collect, Outcome, Mentions, Write, Probe, Fingerprint, Save, Restore),
         *(
             Printed,

@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba.core import compiler_lock
 from numba.core.runtime import rtsys
 
-from bsp.compiler.frame import SORT_FIELDS, compute_fields, mail_fields, parameters_in_frame
+from bsp.compiler.frame import SORT_FIELDS, compute_fields, mail_fields, parameters_in_frame, spreading_fields
 from bsp.compiler.machine_code import ENTRY, MachineCode, Refusal, processor, target_machine
 from bsp.compiler.native.calls import own_function
 from bsp.compiler.native.inference import Analysis
@@ -20,6 +20,7 @@ from bsp.compiler.native.memory import FrameType
 from bsp.compiler.native.operation import Unsupported
 from bsp.compiler.native.program import aggregator_property, compute_kernel, parameter_property
 from bsp.compiler.native.sorting import sort_kernel
+from bsp.compiler.native.spreading import spreading_kernel
 from bsp.compiler.native.translation import Translator
 from bsp.compiler.native.values import context
 from bsp.compiler.reach import Node
@@ -43,7 +44,9 @@ def build_compute(spec: ProgramSpec, roots: dict[str, Node]) -> MachineCode | Re
 
 def build_mail(message: Kind, roots: dict[str, Node]) -> MachineCode | Refusal:
     def prepare(translator: Translator, translated: dict[str, Any]) -> tuple[Any, FrameType]:
-        return mail_kernel, FrameType(mail_fields(message), translator.type_of, translated["combine:message"])
+        if (combine := translated["combine:message"]) is None:
+            return spreading_kernel, FrameType(spreading_fields(message), translator.type_of, None)
+        return mail_kernel, FrameType(mail_fields(message), translator.type_of, combine)
 
     return _build(roots, prepare)
 

@@ -13,6 +13,7 @@ from bsp.compiler.native.memory import appender, fitted
 from bsp.compiler.native.operation import Unsupported
 from bsp.compiler.native.outbox import edge_bounds, put_along
 from bsp.compiler.native.span import Span
+from bsp.compiler.native.spreading import write_letter
 from bsp.compiler.native.structs import struct
 from bsp.engine.adjacency import ALL, IN, OUT
 from bsp.engine.mutation import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
@@ -20,8 +21,8 @@ from bsp.engine.randomness import FIRST_FACTOR, INCREMENT, SECOND_FACTOR
 from bsp.engine.state import BY_ID
 from bsp.model.vertex import NO_VERTEX
 
-_new_letters, _new_addresses, _new_broadcasts, _new_requests, _new_overwrites = map(
-    appender, ("letters", "addresses", "broadcasts", "requests", "overwrites")
+_new_letters, _new_addresses, _new_broadcasts, _new_gaps, _new_requests, _new_overwrites = map(
+    appender, ("letters", "addresses", "broadcasts", "gaps", "requests", "overwrites")
 )
 
 
@@ -213,32 +214,17 @@ def _send_to_slot(frame: Any, sender: int, to: Edge, message: Any) -> None:
 
 
 def _send_letter(frame: Any, sender: int, to: Edge, message: Any) -> None:
-    _write_letter(frame, _new_letters(frame, 1), sender, frame.edge_slot[to._position], message)
+    write_letter(frame, _new_letters(frame, 1), sender, frame.edge_slot[to._position], message)
 
 
 def _send_by_id(frame: Any, sender: int, to: int, message: Any) -> None:
     target = fitted(frame.ids, to)
     row = _new_addresses(frame, 1)
     frame.addresses_target[row] = target
-    _write_letter(frame, _new_letters(frame, 1), sender, BY_ID, message)
+    write_letter(frame, _new_letters(frame, 1), sender, BY_ID, message)
 
 
-def _write_letter(frame: Any, row: int, sender: int, slot: int, message: Any) -> None:
-    frame.letters_sender[row], frame.letters_slot[row], frame.letters_message[row] = sender, slot, message
-
-
-@by_type
-def _broadcast(frame: Any, sender: Any, along: Any, start: Any, end: Any, message: Any) -> Any:
-    return _write_letters if frame.combine is None else _log_broadcast
-
-
-def _write_letters(frame: Any, sender: int, along: int, start: int, end: int, message: Any) -> None:
-    row = _new_letters(frame, end - start)
-    for position in range(start, end):
-        _write_letter(frame, row + position - start, sender, frame.edge_slot[position], message)
-
-
-def _log_broadcast(frame: Any, sender: int, along: int, start: int, end: int, message: Any) -> None:
+def _broadcast(frame: Any, sender: int, along: int, start: int, end: int, message: Any) -> None:
     if start < end:
         row = _new_broadcasts(frame, 1)
         # A pull takes one message from each sender, all along the same edges.
@@ -247,6 +233,16 @@ def _log_broadcast(frame: Any, sender: int, along: int, start: int, end: int, me
         frame.broadcasts_sender[row], frame.broadcasts_along[row] = sender, along
         frame.broadcasts_message[row] = message
         frame.broadcast_edges += end - start
+        _note_gap(frame)
+
+
+@by_type
+def _note_gap(frame: Any) -> Any:
+    def note(frame: Any) -> None:
+        row = _new_gaps(frame, 1)
+        frame.gaps_position[row] = frame.letters_count
+
+    return note if frame.combine is None else lambda frame: None
 
 
 @by_type

@@ -1,0 +1,60 @@
+"""Broadcasts without a combiner arrive the same, whether they are relayed or written as letters."""
+
+import random
+
+import pytest
+
+import bsp
+from tests import chaos
+from tests.reference import Reference
+
+ALL, MOST, LOW_IDS, FEW, ONE_LETTER, TWO_WAYS, INWARDS, NEW_EDGE, REMOVAL, NOBODY = range(10)
+RELAYED = {ALL, MOST, LOW_IDS, INWARDS}
+SCRIPT = (FEW, ALL, MOST, LOW_IDS, ONE_LETTER, ALL, TWO_WAYS, INWARDS, NOBODY, NEW_EDGE, ALL, REMOVAL, MOST)
+SIZE = 90
+
+
+class Scripted(bsp.VertexProgram[int, int]):
+    initial_value = 0
+    direction = "both"
+
+    def compute(self, vertex, messages):
+        for message in messages:
+            vertex.value = chaos.stir(vertex.value, message)
+        if vertex.superstep == len(SCRIPT):
+            vertex.vote_to_halt()
+            return
+        scene, word, last = (
+            SCRIPT[vertex.superstep],
+            chaos.stir(vertex.value, vertex.id),
+            vertex.id == SIZE - 1,
+        )
+        if scene == INWARDS or (scene == TWO_WAYS and vertex.id >= SIZE // 3):
+            vertex.send_to_neighbors(word, along="in")
+        elif not self.is_silent(scene, vertex.id):
+            vertex.send_to_neighbors(word)
+        if last and scene == ONE_LETTER:
+            vertex.send(0, 1)
+        if last and scene == NEW_EDGE:
+            vertex.add_edge(SIZE - 2)
+        if last and scene == REMOVAL:
+            vertex.remove_vertex(1)
+
+    def is_silent(self, scene, vertex):
+        if scene == MOST:
+            return vertex % 5 == 0
+        return scene == NOBODY or (scene == FEW and vertex % 9 > 0) or (scene == LOW_IDS and vertex > 15)
+
+
+@pytest.mark.parametrize("workers", [0, 2, 3])
+def test_what_is_relayed_arrives_as_letters_would(on, workers):
+    rng = random.Random(0)
+    edges = [(rng.randrange(SIZE), rng.randrange(SIZE), 1.0) for _ in range(600)]
+    expected = Reference(Scripted(), [*range(SIZE)], edges, True, {})
+    graph = chaos.graph_of([*range(SIZE)], edges, True)
+    for _ in range(2):  # What a run has changed must not reach the next.
+        result = bsp.run(Scripted(), graph, compile=True, partition="range", **on(workers))
+        assert result.to_dict() == expected.values
+        assert [(each.active, each.messages) for each in result.history] == expected.history
+        modes = [{worker.mode for worker in each.workers} for each in result.history[:-1]]
+        assert modes == [{"pull" if scene in RELAYED else "push"} for scene in SCRIPT]
