@@ -166,6 +166,7 @@ def compute_fields(spec: ProgramSpec) -> dict[str, Field]:
         "num_edges": _NUMBER,
         "lists_incoming": _NUMBER,
         "num_active": _NUMBER,
+        "scattered": _NUMBER,  # Whether the active vertices are too few for the processor to foresee.
         "active": _input(np.int64),
         "awake": Field(BOOL),
         "turn": _COUNTER,
@@ -175,12 +176,13 @@ def compute_fields(spec: ProgramSpec) -> dict[str, Field]:
         "value_before": Field(spec.value),
         "has_value": _input(BOOL),
         "inbox_message": _input(spec.message),
-        "inbox_full": _input(BOOL),
+        "inbox_full": Field(BOOL),
         "inbox_first": _input(np.int64),
         "inbox_last": _input(np.int64),
         "neighbor_ids": _input(np.int64),
         "weighted": _NUMBER,
         "edge_weight": Field(FLOAT),
+        "prefetched_weight": _input(FLOAT),  # The same, but a use of it does not keep them loaded.
         "edge_own_weight": Field(FLOAT),
         "edge_value": Field(FLOAT),
         # What decides between push and pull, counted as the broadcasts are logged.
@@ -224,12 +226,11 @@ class Frame:
         for name, array in arrays.items():
             if self.arrays.get(name) is not array:
                 # Machine code would misread anything else without a word.
-                if array.dtype != self._dtypes[name] or not (
-                    array.flags.c_contiguous and array.flags.aligned
-                ):
+                flags = array.flags
+                if array.dtype != self._dtypes[name] or not (flags.c_contiguous and flags.aligned):
                     raise TypeError(f"{name} must be a contiguous array of {self._dtypes[name]}")
                 self.arrays[name] = array
-                self._cells[self._positions[name]] = array.ctypes.data
+                self._cells[self._positions[name]] = _address_of(array)
 
     def attach(self, name: str, log: Log) -> None:
         # A log has new columns whenever it has a new capacity.
@@ -238,3 +239,8 @@ class Frame:
             self._cells[capacity] = log.capacity
             self.point(**{f"{name}_{column}": array for column, array in log.columns.items()})
         self._cells[self._positions[f"{name}_count"]] = log.count
+
+
+def _address_of(array: Array) -> int:
+    """NumPy's ABI has it first after the object's head. `array.ctypes.data` takes five times as long."""
+    return ctypes.c_int64.from_address(id(array) + object.__basicsize__).value

@@ -89,7 +89,7 @@ class CompiledTier:
             frame.point(inbox_first=state.inbox.first, inbox_last=state.inbox.last)
         frame.set(weighted=edges.weights is not None)
         if edges.weights is not None:
-            frame.point(edge_weight=edges.weights)
+            frame.point(edge_weight=edges.weights, prefetched_weight=edges.weights)
         for name in self._edge_columns:
             frame.point(**{f"edge_{name}": edges.columns[name]})
         self._combining.share_outbox(frame)
@@ -106,6 +106,7 @@ class CompiledTier:
             num_vertices=step.num_vertices,
             num_edges=step.num_edges,
             num_active=len(state.active),
+            scattered=2 * len(state.active) < len(state.values),
             sent=0,
             broadcast_edges=0,
             broadcasts_irregular=0,
@@ -120,6 +121,8 @@ class CompiledTier:
             self._logs[name].count = frame[f"{name}_count"]
         if trouble is not None:
             self._explain_compute(trouble, step)
+        if state.spec.combiner is None:
+            state.inbox.clear(state.active)
         partials = [each.kind.to_list(each.partial) if each.added[0] else [] for each in self._aggregators]
         return Computed(
             frame["sent"], partials, 0 if frame["broadcasts_irregular"] else frame["broadcast_edges"]

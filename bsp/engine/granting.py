@@ -11,7 +11,7 @@ from bsp.model.aggregators import MasterAggregator
 from bsp.model.spec import ProgramSpec
 
 # The master hears from the workers at least this often, for the sake of progress and checkpoints.
-_MAX_SECONDS = 0.05
+_MAX_SECONDS = 0.2
 
 Meter = Callable[[], tuple[float, int]]
 """Returns the seconds waited for peers and the bytes sent to them, since it was last called."""

@@ -42,6 +42,7 @@ class Interpreter:
         for first in range(0, len(self._state.active), _VERTICES_AT_ONCE):
             self._compute_some(vertex, first)
             sent += self._log_sends(vertex)
+        self._state.inbox.clear(self._state.active)
         return Computed(sent, [aggregator.partial for aggregator in self._aggregators.values()])
 
     def _compute_some(self, vertex: Vertex, first: int) -> None:

@@ -104,7 +104,6 @@ class Engine:
             state.wake(state.living())
             state.list_work()
         computed = self._tier.compute(step)
-        state.inbox.clear(state.active)
         report.active = len(state.active)
         report.messages, report.partials = computed.messages, computed.partials
         if self._tracer is not None:

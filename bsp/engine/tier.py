@@ -93,7 +93,7 @@ class Tier(Protocol):
     """None where `compute` logs no broadcast without a combiner."""
 
     def compute(self, step: Step) -> Computed:
-        """Call `compute` for the active vertices, filling the outbox, the logs and `awake`."""
+        """Call `compute` for the active vertices, emptying the inbox, and filling the outbox and the logs."""
 
     def combine(self, computed: Computed) -> Combined | None:
         """Empty the outbox, and the log of broadcasts, which are combined after what the outbox holds."""

@@ -4,12 +4,14 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-from bsp.compiler.native.memory import fitted, reader
+from bsp.compiler.native.memory import fitted, prefetch, reader
 from bsp.compiler.native.slots import compiled_op
 from bsp.compiler.native.span import Messages, Span
 from bsp.compiler.native.structs import struct
 from bsp.compiler.native.vertex import Vertex
 from bsp.model.parameters import Parameter
+
+_AHEAD = 8
 
 
 def parameter_property(parameter: Parameter) -> property:
@@ -50,6 +52,17 @@ def aggregator_property(name: str, combine: Any) -> property:
     return property(lambda self: Aggregator(self._frame))
 
 
+def _look_ahead(frame: Any, turn: int) -> None:
+    """A vertex's edges can be asked for only once their start has arrived."""
+    last = frame.num_active - 1
+    later, sooner = frame.active[min(turn + 2 * _AHEAD, last)], frame.active[min(turn + _AHEAD, last)]
+    prefetch(frame.ids, later)
+    prefetch(frame.values, later)
+    prefetch(frame.edge_start, later)
+    prefetch(frame.edge_slot, frame.edge_start[sooner])
+    prefetch(frame.prefetched_weight, frame.edge_start[sooner])
+
+
 def compute_kernel(name: str, members: dict[str, Any], combined: bool) -> Callable[[Any], None]:
     program_class = struct(
         dataclasses.make_dataclass(name, ["_frame"], namespace=members | {"_declared_by_user": {*members}})
@@ -59,6 +72,8 @@ def compute_kernel(name: str, members: dict[str, Any], combined: bool) -> Callab
         program = program_class(frame)
         for turn in range(frame.num_active):
             index = frame.active[turn]
+            if frame.scattered:
+                _look_ahead(frame, turn)
             frame.turn, frame.draws, frame.overwrites_count = turn, 0, 0
             frame.value_before[0], frame.awake[index] = frame.values[index], True
             if combined:
@@ -66,5 +81,7 @@ def compute_kernel(name: str, members: dict[str, Any], combined: bool) -> Callab
             else:
                 messages = Messages(frame.inbox_message, frame.inbox_first[index], frame.inbox_last[index])
             program.compute(Vertex(frame, index), messages)
+            if combined:
+                frame.inbox_full[index] = False
 
     return kernel
