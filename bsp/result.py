@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bsp.frozen import frozen
 from bsp.graph.graph import Graph
 from bsp.graph.ids import Ids
 from bsp.output import display, tables
@@ -19,7 +20,7 @@ from bsp.statistics import Balance, Recovery, Seconds, SuperstepStats, TraceStep
 _REPR_ROWS = 3
 
 
-@dataclass(frozen=True)
+@frozen
 class Account:
     """What the statistics and the report tell besides the result's public fields."""
 
@@ -33,7 +34,7 @@ class Account:
     """For a small graph: returns it as it was given, and a run of up to so many supersteps, all traced."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Collected:
     ids: Ids
     columns: tables.Table

@@ -24,6 +24,7 @@ from bsp.engine.spilling import Spool
 from bsp.engine.state import Inputs, State
 from bsp.engine.superstep import Engine
 from bsp.engine.tracing import Tracer
+from bsp.frozen import frozen
 from bsp.graph.splits import Reading
 from bsp.model.vertex import NO_VERTEX
 from bsp.output import tables
@@ -35,7 +36,7 @@ if TYPE_CHECKING:  # A worker that is sent its edges imports no parser.
     from bsp.graph.splitting import SplitEdges
 
 
-@dataclasses.dataclass(frozen=True)
+@frozen
 class _Run:
     state: State
     start: schemas.Start

@@ -6,11 +6,11 @@ import importlib.util
 import os
 import re
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from bsp.frozen import frozen
 from bsp.master.control import users_code
 from bsp.model.errors import InputError, suggestion
 from bsp.model.program import VertexProgram
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _ENTRY = re.compile(r"^(\S+) *= *([\w.]+):(\w+)", re.MULTILINE)
 
 
-@dataclass(frozen=True)
+@frozen
 class Registry:
     group: str
     base: type

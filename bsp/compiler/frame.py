@@ -1,7 +1,6 @@
 """The frame: the block of pointers and counters through which Python and machine code share a partition."""
 
 import ctypes
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from bsp.compiler.machine_code import STATUS_CELLS
 from bsp.engine.arrays import Array
 from bsp.engine.mailboxes import Element, Log, dtype_of
 from bsp.engine.state import log_columns
+from bsp.frozen import frozen
 from bsp.model.kinds import BOOL, FLOAT, OBJECT, Kind
 from bsp.model.parameters import Parameter
 from bsp.model.spec import ProgramSpec
@@ -30,7 +30,7 @@ OVERWRITES: dict[str, Element] = {"position": np.int64, "field": np.int8, "befor
 """The log of one call's writes to edges, kept so that a failed call can be undone."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Field:
     """One 64-bit cell: a pointer to `element`s, or an integer where that is None."""
 

@@ -4,9 +4,9 @@ import ctypes
 import functools
 import pickle
 import sys
-from dataclasses import dataclass
 from typing import Any
 
+from bsp.frozen import frozen
 from bsp.model.errors import ClusterError
 
 ENTRY = "bsp_kernel"
@@ -15,7 +15,7 @@ STATUS_CELLS = 2
 """Just before a frame, a kernel leaves its result and the address of its exception."""
 
 
-@dataclass(frozen=True)
+@frozen
 class MachineCode:
     object_file: bytes
     bitcode: bytes
@@ -27,7 +27,7 @@ class MachineCode:
     """The fields of the frame that it uses."""
 
 
-@dataclass(frozen=True)
+@frozen
 class CompiledProgram:
     compute: MachineCode
     mail: MachineCode | None
@@ -36,7 +36,7 @@ class CompiledProgram:
     uses_weights: bool = True
 
 
-@dataclass(frozen=True)
+@frozen
 class Refusal:
     """Why a program does not compile."""
 

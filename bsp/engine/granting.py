@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from bsp.engine.superstep import Engine, Report
 from bsp.engine.tier import ProgramFault, Step
+from bsp.frozen import frozen
 from bsp.model.aggregators import MasterAggregator
 from bsp.model.spec import ProgramSpec
 
@@ -17,7 +17,7 @@ Meter = Callable[[], tuple[float, int]]
 """Returns the seconds waited for peers and the bytes sent to them, since it was last called."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Grant:
     """Leave to run `step`, and so many supersteps in all, for as long as the master would only say go on."""
 

@@ -1,6 +1,6 @@
 """Requests to change the graph: routed with the messages, and applied at the barrier."""
 
-from dataclasses import dataclass, fields
+from dataclasses import fields
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from bsp.engine.arrays import Array, joined
 from bsp.engine.partition import Partition
 from bsp.engine.referrers import Referrers
 from bsp.engine.state import State
+from bsp.frozen import frozen
 
 REMOVE_EDGE, REMOVE_VERTEX, ADD_VERTEX, ADD_EDGE = range(4)
 
 
-@dataclass(frozen=True)
+@frozen
 class Requests:
     requesters: Array
     actions: Array
@@ -34,7 +35,7 @@ class Requests:
         return requests.take(np.argsort(requests.requesters, kind="stable"))
 
 
-@dataclass(frozen=True)
+@frozen
 class Changes:
     removed: Array
     created: Array
@@ -42,7 +43,7 @@ class Changes:
     edges_gained: int
 
 
-@dataclass(frozen=True)
+@frozen
 class _Ends:
     """The ends of requested edges that this partition lists."""
 

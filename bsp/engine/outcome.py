@@ -1,17 +1,17 @@
 """What a partition holds at the end of a run."""
 
 import zlib
-from dataclasses import dataclass
 
 from bsp.engine.arrays import Array
 from bsp.engine.mutation import listed_once
 from bsp.engine.state import State
 from bsp.engine.tier import BadValue, ProgramFault
+from bsp.frozen import frozen
 from bsp.model.kinds import ID, Record
 from bsp.model.spec import ProgramSpec
 
 
-@dataclass(frozen=True)
+@frozen
 class Outcome:
     """A partition's vertices in id order, their output columns, and its edges if they were asked for."""
 

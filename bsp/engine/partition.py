@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from bsp.engine.id_index import IdIndex
 from bsp.engine.sharing import Layout, Share
 from bsp.engine.sorting import Sorter
 from bsp.engine.transpose import HUB, Transpose
+from bsp.frozen import frozen
 
 Exchange = Callable[[list[Any]], list[Any]]
 """Hands item i to worker i, and returns what each worker handed to this one.
@@ -24,7 +24,7 @@ All workers call it together. It may empty the list that it is given, and keeps 
 _PULLS_WORTH_A_REBUILD = 8
 
 
-@dataclass(frozen=True)
+@frozen
 class Names:
     """The names of a worker's vertices as they were loaded, in a graph of names."""
 

@@ -1,15 +1,14 @@
 """Which worker owns which vertex."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bsp.engine.arrays import Array
+from bsp.frozen import frozen
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
-@dataclass(frozen=True)
+@frozen
 class Partitioner:
     """A fixed function of the id, so any worker can route a message to a vertex that it has never seen."""
 

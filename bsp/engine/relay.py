@@ -17,6 +17,7 @@ from bsp.engine.mailboxes import Queues
 from bsp.engine.partition import Exchange, Partition
 from bsp.engine.state import State
 from bsp.engine.tier import Spreading
+from bsp.frozen import frozen
 
 # Making a listing costs about a letter for each edge, and reading it a tenth of that.
 _SHARE_TO_LIST, _SHARE_TO_READ = 1 / 2, 1 / 10
@@ -32,7 +33,7 @@ class Ballot:
     changes_graph: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class _Listing:
     speakers: list[Array]
     """For each worker, this one's vertices with an edge to it. The hubs come first, to share cache lines."""

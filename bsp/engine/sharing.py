@@ -9,12 +9,13 @@ from bsp.engine.arrays import Array, joined, run_starts
 from bsp.engine.id_index import IdIndex
 from bsp.engine.partitioner import Partitioner
 from bsp.engine.sorting import Sorter
+from bsp.frozen import frozen
 
 # With more edges than this for each id, the ids that a share does not need are not worth a search.
 _EDGES_WORTH_ALL_IDS = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class Layout:
     """How a graph is laid out over the workers."""
 

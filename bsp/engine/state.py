@@ -1,13 +1,12 @@
 """Everything that one run keeps on one partition."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bsp.engine.arrays import Array, grown
 from bsp.engine.mailboxes import Element, Log, Queues, Slots
 from bsp.engine.partition import Partition
 from bsp.engine.spilling import Spool
+from bsp.frozen import frozen
 from bsp.model.kinds import Kind
 from bsp.model.spec import ProgramSpec
 
@@ -34,7 +33,7 @@ def log_columns(value: Kind, message: Kind) -> dict[str, dict[str, Element]]:
     }
 
 
-@dataclass(frozen=True)
+@frozen
 class Inputs:
     """What the graph gives a partition's vertices, in the partition's order."""
 

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from bsp.engine.arrays import Array
 from bsp.engine.mailboxes import Slots
+from bsp.frozen import frozen
 from bsp.model.failure import Failure
 
 
@@ -42,7 +43,7 @@ class Combined:
     pulled: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Divergence:
     """Compiled code met a number that it cannot treat as Python does, so the run needs the interpreter."""
 
@@ -50,14 +51,14 @@ class Divergence:
     vertex: int | None
 
 
-@dataclass(frozen=True)
+@frozen
 class MissingVertex:
     vertex: int
     """The sender."""
     target: int
 
 
-@dataclass(frozen=True)
+@frozen
 class BadValue:
     vertex: int
     cause: str

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,13 @@ from bsp.engine.arrays import Array
 from bsp.engine.python_vertex import Vertex
 from bsp.engine.state import BY_ID, State
 from bsp.engine.tier import Step
+from bsp.frozen import frozen
 from bsp.model.aggregators import WorkerAggregator
 
 Compute = Callable[[Vertex, list[Any]], None]
 
 
-@dataclass(frozen=True)
+@frozen
 class Call:
     """One call of `compute`, in the ids that the program sees."""
 

@@ -1,11 +1,11 @@
 """A partition's edges listed by their far end, for pulling messages."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bsp.engine.arrays import Array, offsets_of
+from bsp.frozen import frozen
 
 if TYPE_CHECKING:
     from bsp.engine.partition import Partition
@@ -23,7 +23,7 @@ HUB = 32
 _WINDOW = 4096
 
 
-@dataclass(frozen=True)
+@frozen
 class Transpose:
     """Row r lists the vertices with an edge to one neighbour, in id order, as a push would combine them.
 

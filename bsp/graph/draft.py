@@ -1,11 +1,12 @@
 """What a format's reader is told, and what it has collected so far."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bsp.frozen import frozen
 from bsp.graph.data import GraphData
 from bsp.graph.ids import Ids
 from bsp.graph.limits import check_vertex_count
@@ -20,7 +21,7 @@ from bsp.model.errors import InputError
 from bsp.output.text import Table
 
 
-@dataclass(frozen=True)
+@frozen
 class Options:
     format: str | None = None
     directed: bool | None = None

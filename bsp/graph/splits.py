@@ -1,17 +1,18 @@
 """A split is the part of an input that one worker reads. These are the records that travel about it."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from bsp.frozen import frozen
 
 
 class Unsplittable(Exception):
     """The input must be read in one piece. The text says why, and follows the word "as"."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Stamp:
     """What tells, without reading it all, whether a file is the one that was planned for."""
 
@@ -21,7 +22,7 @@ class Stamp:
     """A checksum of its first and last bytes."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Stretch:
     """Whole lines of a file as a range of bytes, or in Parquet a range of row groups."""
 
@@ -35,7 +36,7 @@ class Stretch:
         return (self.start, self.stop) == (0, None)
 
 
-@dataclass(frozen=True)
+@frozen
 class Split:
     path: str
     options: dict[str, Any]
@@ -47,7 +48,7 @@ class Split:
     stamps: dict[str, Stamp]
 
 
-@dataclass(frozen=True)
+@frozen
 class EdgeCounts:
     """Counts of edges, which add up over the splits."""
 
@@ -57,7 +58,7 @@ class EdgeCounts:
     undirected: int = 0
 
 
-@dataclass(frozen=True)
+@frozen
 class Labels:
     """Distinct ids as a split spells them: integers, or where each name starts in `text`."""
 
@@ -65,7 +66,7 @@ class Labels:
     text: NDArray[np.uint8] | None
 
 
-@dataclass(frozen=True)
+@frozen
 class Survey:
     """What a split holds, short of the edges."""
 
@@ -78,7 +79,7 @@ class Survey:
     """By what they are about, so that of several on one matter the first can be kept."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Reading:
     """How the reading of a split ended. One of the first four is set.
 

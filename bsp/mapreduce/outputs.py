@@ -1,7 +1,6 @@
 """Output files: each bucket writes its part, and the parts are joined into a file that appears whole."""
 
 import contextlib
-import dataclasses
 import os
 import reprlib
 import shutil
@@ -12,6 +11,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from bsp.frozen import frozen
 from bsp.model.errors import InputError
 from bsp.output import tables, text
 from bsp.output.files import StrPath, replacing
@@ -21,7 +21,7 @@ EXTENSIONS = (".tsv", ".csv", ".jsonl", ".parquet", ".txt")
 _BYTES_AT_ONCE = 1 << 19
 
 
-@dataclasses.dataclass(frozen=True)
+@frozen
 class Draft:
     """A hidden folder beside the output, which all workers must see."""
 

@@ -10,10 +10,11 @@ import json
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from bsp.frozen import frozen
 from bsp.master.shared_folder import SharedFolder
 from bsp.model.errors import CheckpointError
 from bsp.wire.storage import Damaged
@@ -25,7 +26,7 @@ _DATA = re.compile(r"bsp-(\d{10,})-[0-9a-f]{12}\.(master|part\d{4}|draft|probe)"
 _FINISHED = "bsp-finished"
 
 
-@dataclass(frozen=True)
+@frozen
 class Manifest:
     superstep: int
     run: dict[str, Any]

@@ -7,6 +7,7 @@ import uuid
 from collections import Counter
 from typing import Any
 
+from bsp.frozen import frozen
 from bsp.master.fleet import Fleet, Launcher
 from bsp.master.options import whole_number
 from bsp.master.process_cluster import MAX_WORKERS, ProcessCluster
@@ -65,7 +66,7 @@ def _own_address(client: Any) -> Address:
     return Address("127.0.0.1" if scheme == "inproc" else Address.parse(place).host, 0)
 
 
-@dataclasses.dataclass(frozen=True)
+@frozen
 class _Task:
     future: Any
     stop: Any

@@ -4,10 +4,10 @@ import numbers
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from bsp.engine.tier import Fault
+from bsp.frozen import frozen
 from bsp.model.errors import Error, InputError
 from bsp.output.files import StrPath
 from bsp.statistics import SuperstepStats
@@ -38,7 +38,7 @@ def bytes_of(name: str, value: Any) -> int:
     return size
 
 
-@dataclass(frozen=True)
+@frozen
 class Options:
     """As `bsp.run` takes them."""
 

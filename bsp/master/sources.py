@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from bsp.engine import sharing
 from bsp.engine.arrays import Array
 from bsp.engine.sorting import Sorter
+from bsp.frozen import frozen
 from bsp.graph.data import VertexValues
 from bsp.graph.graph import Graph
 from bsp.graph.ids import Ids
@@ -18,7 +19,7 @@ from bsp.graph.reading import read_graph
 _SAMPLED_EDGES = 1 << 18
 
 
-@dataclass(frozen=True)
+@frozen
 class GraphFile:
     """A path, with the options of `read_graph`."""
 

@@ -2,17 +2,17 @@
 
 import itertools
 import weakref
-from dataclasses import dataclass
 from typing import Any
 
 from bsp.engine.arrays import Array
 from bsp.engine.partitioner import Partitioner
+from bsp.frozen import frozen
 
 _MAX_KEPT = 4
 _keys = itertools.count()
 
 
-@dataclass(frozen=True)
+@frozen
 class Loaded:
     key: int
     partitioner: Partitioner

@@ -2,9 +2,9 @@
 
 import builtins
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from bsp.frozen import frozen
 from bsp.model.combiners import Combine, Standard, checked_combiner
 from bsp.model.errors import ProgramError
 from bsp.model.kinds import Kind, kind_of
@@ -34,7 +34,7 @@ class Aggregator(Generic[T]):
         raise ProgramError("add to an aggregator through `self`, in compute()")
 
 
-@dataclass(frozen=True)
+@frozen
 class AggregatorSpec:
     name: str
     combine: Combine

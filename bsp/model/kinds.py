@@ -6,13 +6,13 @@ import numbers
 import reprlib
 import typing
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bsp.frozen import frozen
 from bsp.model.errors import ProgramError
 from bsp.model.plain import is_named_tuple, snapshot
 from bsp.model.vertex import NO_VERTEX, VertexId
@@ -58,7 +58,7 @@ class Kind(abc.ABC):
         return TypeError(f"expected {self.name}, got {type(item).__name__} {reprlib.repr(item)}{advice}")
 
 
-@dataclass(frozen=True)
+@frozen
 class Float(Kind):
     name = "float"
     dtype = np.dtype(np.float64)
@@ -72,7 +72,7 @@ class Float(Kind):
         raise self._refuse(item)
 
 
-@dataclass(frozen=True)
+@frozen
 class Int(Kind):
     name = "int"
     dtype = np.dtype(np.int64)
@@ -97,13 +97,13 @@ class Int(Kind):
         raise self._refuse(item, ": declare the type as float, or use //, int() or round()")
 
 
-@dataclass(frozen=True)
+@frozen
 class Id(Int):
     name = "VertexId"
     zero = NO_VERTEX
 
 
-@dataclass(frozen=True)
+@frozen
 class Bool(Kind):
     name = "bool"
     dtype = np.dtype(np.bool_)
@@ -115,7 +115,7 @@ class Bool(Kind):
         raise self._refuse(item)
 
 
-@dataclass(frozen=True)
+@frozen
 class Object(Kind):
     name = "object"
     dtype = np.dtype(object)
@@ -125,7 +125,7 @@ class Object(Kind):
         return item
 
 
-@dataclass(frozen=True)
+@frozen
 class Record(Kind):
     """A NamedTuple, held as a structured array with the layout of a C struct."""
 

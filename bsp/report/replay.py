@@ -3,11 +3,11 @@
 import cmath
 import itertools
 import re
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from bsp.frozen import frozen
 from bsp.graph.graph import Graph
 from bsp.model.errors import Error
 from bsp.output.display import shown
@@ -23,7 +23,7 @@ class NoReplay(Exception):
     """The text says why, to the reader of the report."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Replay:
     given: Graph
     run: Run

@@ -1,17 +1,17 @@
 """What the report is told of a run."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import NDArray
 
+from bsp.frozen import frozen
 from bsp.graph.graph import Graph
 from bsp.output.tables import Table
 from bsp.statistics import Balance, Recovery, Seconds, SuperstepStats, TraceStep
 
 
-@dataclass(frozen=True)
+@frozen
 class Run:
     """The fields mean what they do in a `Result` and its `Account`."""
 

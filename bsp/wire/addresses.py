@@ -2,8 +2,8 @@
 
 import re
 import socket
-from dataclasses import dataclass
 
+from bsp.frozen import frozen
 from bsp.model.errors import InputError
 
 _ADDRESS = re.compile(
@@ -11,7 +11,7 @@ _ADDRESS = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Address:
     host: str
     port: int

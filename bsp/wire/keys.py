@@ -4,17 +4,18 @@ import contextlib
 import hmac
 import os
 import re
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import zmq
 
+from bsp.frozen import frozen
 from bsp.model.errors import InputError
 
 _HEADING = "# A bsp cluster key. Whoever holds it can run code on the workers. Keep it private.\n"
 _SECRET = re.compile(r"^secret-key = \"([0-9a-zA-Z.:+=^!/*?&<>()\[\]{}@%$#-]{40})\"\s*$", re.MULTILINE)
 
 
-@dataclass(frozen=True)
+@frozen
 class Key:
     secret: bytes = field(repr=False)
     """In Z85."""

@@ -7,9 +7,10 @@ import os
 import signal
 import subprocess
 import sys
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 
+from bsp.frozen import frozen
 from bsp.model.errors import ClusterError
 
 DEFAULT_TIMEOUT = 20.0
@@ -19,7 +20,7 @@ DEFAULT_WAIT = 300.0
 """Seconds for which a master waits for a worker that it cannot start, and a worker for its master."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Settings:
     master: str
     secret: str | None = field(default=None, repr=False)

@@ -6,7 +6,6 @@ out, bears that number, so nothing from an earlier job, epoch or superstep is mi
 
 import platform
 import sys
-from dataclasses import dataclass
 from typing import Any
 
 from bsp.compiler.machine_code import CompiledProgram, MachineCode
@@ -23,6 +22,7 @@ from bsp.engine.state import Inputs
 from bsp.engine.superstep import Batch, Offer, Report
 from bsp.engine.tier import BadValue, Divergence, Fault, MissingVertex, Step
 from bsp.engine.tracing import Call
+from bsp.frozen import frozen
 from bsp.graph.splits import EdgeCounts, Labels, Reading, Split, Stamp, Stretch, Survey
 from bsp.model.failure import Failure, Raised
 from bsp.version import __version__
@@ -32,7 +32,7 @@ from bsp.wire.codec import Codec
 # tell each other that they differ.
 
 
-@dataclass(frozen=True)
+@frozen
 class Hello:
     versions: dict[str, str]
     address: str
@@ -48,17 +48,17 @@ def versions() -> dict[str, str]:
     return {"bsp": __version__, "Python": python, "platform": f"{sys.platform} on {platform.machine()}"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Dismiss:
     refusal: str | None
 
 
-@dataclass(frozen=True)
+@frozen
 class Halt:
     """Drop the command at hand and the run, and reply."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Connect:
     rank: int
     addresses: list[str]
@@ -68,14 +68,14 @@ class Connect:
 # Loading a graph.
 
 
-@dataclass(frozen=True)
+@frozen
 class Read:
     """Read a split of a file, keep its edges, and return the Reading."""
 
     split: Split
 
 
-@dataclass(frozen=True)
+@frozen
 class Renumber:
     """After Read: where each of the survey's labels is among all ids, and its id as a program sees it."""
 
@@ -86,7 +86,7 @@ class Renumber:
     count_pairs: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class Renumbered:
     sources: Array
     targets: Array
@@ -95,7 +95,7 @@ class Renumbered:
     """This worker's part of the count of pairs that are listed both ways."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Load:
     """Build a partition and keep it under `key`. Of those from earlier, keep only `keep`."""
 
@@ -112,7 +112,7 @@ class Load:
 # A run.
 
 
-@dataclass(frozen=True)
+@frozen
 class Parcel:
     """A program on its way to another process."""
 
@@ -120,7 +120,7 @@ class Parcel:
     import_path: list[str]
 
 
-@dataclass(frozen=True)
+@frozen
 class Start:
     """Begin a run on the partition under `key`."""
 
@@ -135,24 +135,24 @@ class Start:
     """The budget for messages, in bytes."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Digest:
     """Return that of the vertices' values."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Collect:
     """End the run, and return its Outcome."""
 
     with_edges: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class Mentions:
     """Return the vertices that the output columns name."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Write:
     """End the run, write its outcome to a file, and return the notes. `mentioned` answers Mentions."""
 
@@ -164,21 +164,21 @@ class Write:
 # Checkpoints.
 
 
-@dataclass(frozen=True)
+@frozen
 class Probe:
     """Return whether this file is there, and its folder can be written."""
 
     path: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Fingerprint:
     """Return that of the edges of the partition under `key`."""
 
     key: int
 
 
-@dataclass(frozen=True)
+@frozen
 class Save:
     """Write the run's state to a file, and return its checksum."""
 
@@ -186,7 +186,7 @@ class Save:
     with_edges: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class Restore:
     checksums: dict[str, str]
     """By the path of each file to read."""
@@ -196,36 +196,36 @@ class Restore:
 # What a worker says unasked, or in place of a reply.
 
 
-@dataclass(frozen=True)
+@frozen
 class Printed:
     text: str
     to_stderr: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class LinkLost:
     peer: int
     mesh: int
     """The number of the Connect that made the link."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Garbled:
     """Stands for bytes that are no message of this version."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Withdrawn:
     """In place of an item for a peer, from a worker that has failed."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Faulted:
     fault: Fault
     superstep: int | None
 
 
-@dataclass(frozen=True)
+@frozen
 class Failed:
     error: str
     """The name of a subclass of bsp.Error."""

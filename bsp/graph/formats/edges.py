@@ -4,9 +4,9 @@ import dataclasses
 import functools
 import itertools
 import re
-from dataclasses import dataclass
 from typing import Any
 
+from bsp.frozen import frozen
 from bsp.graph.draft import Draft, Options
 from bsp.graph.formats import edge_comments
 from bsp.graph.parsing import columns
@@ -34,7 +34,7 @@ _ARROWS = {"->", "-->", "--", "<->", "=>", "\u2192"}
 _UNIX_TIME = re.compile(r"(9|1[0-9])[0-9]{8}([0-9]{3})?")
 
 
-@dataclass(frozen=True)
+@frozen
 class _Layout:
     body: Body
     fields: dict[str, tuple[int, Kind]]  # by the parameters of `Draft.add_edges`

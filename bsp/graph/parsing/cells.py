@@ -7,12 +7,12 @@ on anything unusual. `from_cells` takes every spelling, or says which cell is wr
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bsp.frozen import frozen
 from bsp.graph.numbering import objects
 from bsp.graph.parsing.text import quote
 from bsp.graph.values import typed
@@ -50,7 +50,7 @@ class Kind(Protocol):
     def from_cells(self, cells: list[str]) -> Any: ...
 
 
-@dataclass(frozen=True)
+@frozen
 class Id:
     """Gives parts of an `IdColumn`."""
 
@@ -71,7 +71,7 @@ class Id:
         return cells
 
 
-@dataclass(frozen=True)
+@frozen
 class Index:
     """A vertex of a format that numbers them from 1 to `count`."""
 
@@ -92,7 +92,7 @@ class Index:
         return np.array(indices, np.int64)
 
 
-@dataclass(frozen=True)
+@frozen
 class Weight:
     decimal_mark: str | None = None  # where the sample shows it
     advice: str = ""
@@ -119,7 +119,7 @@ class Weight:
         return f"the weight {quote(cell)} is not a number{self.advice}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Sometimes:
     """A weight that may be left out, and is then NaN."""
 
@@ -135,7 +135,7 @@ class Sometimes:
         return weights
 
 
-@dataclass(frozen=True)
+@frozen
 class Attribute:
     """A weight in the Python dicts that NetworkX writes. It is NaN where a dict has none."""
 
@@ -152,7 +152,7 @@ class Attribute:
         return Sometimes(Weight()).from_cells([attributes_of(cell).get(self.key, "") for cell in cells])
 
 
-@dataclass(frozen=True)
+@frozen
 class Word:
     """One of a few words, in any letter case. Gives whether it is one of `true`."""
 
@@ -172,7 +172,7 @@ class Word:
         return np.array([word in self.true for word in words], np.bool_)
 
 
-@dataclass(frozen=True)
+@frozen
 class Verbatim:
     arrow_type: ArrowType = "string"
 

@@ -3,8 +3,8 @@
 import functools
 import re
 from collections import Counter
-from dataclasses import dataclass
 
+from bsp.frozen import frozen
 from bsp.graph.parsing.cells import is_number
 from bsp.graph.parsing.text import COMMENTS
 
@@ -21,7 +21,7 @@ class OpenQuote(Exception):
     """The line ends inside a quoted cell."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Dialect:
     delimiter: str = BLANKS
     comments: tuple[str, ...] = COMMENTS

@@ -4,11 +4,11 @@ import collections
 import itertools
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from bsp.frozen import frozen
 from bsp.graph.limits import MAX_LINE_BYTES, MAX_QUOTED_LINES
 from bsp.graph.parsing import bulk
 from bsp.graph.parsing.cells import BadCell, Kind
@@ -20,7 +20,7 @@ BULK_BYTES = 128 << 10
 _MAX_THREADS = 8
 
 
-@dataclass(frozen=True)
+@frozen
 class Body:
     """Where a table's rows start, and what they are like."""
 

@@ -7,7 +7,6 @@ A record's key is a vertex id. Its value is a tuple that starts with a tag:
     (REQUEST, requester, serial, action, target, weight, value)
 """
 
-import dataclasses
 from collections.abc import Iterable, Iterator
 from operator import itemgetter
 from typing import Any
@@ -24,6 +23,7 @@ from bsp.engine.sharing import Layout, Share
 from bsp.engine.sorting import Sorter
 from bsp.engine.state import BY_ID, Inputs, State
 from bsp.engine.superstep import Batch
+from bsp.frozen import frozen
 from bsp.mapreduce.job import Pair
 from bsp.model.spec import ProgramSpec
 
@@ -36,7 +36,7 @@ _EDGE = np.dtype(
 )
 
 
-@dataclasses.dataclass(frozen=True)
+@frozen
 class _Chosen(Partitioner):
     """Worker 0 has the ids in `bounds`, and worker 1 stands for the rest of the graph."""
 
