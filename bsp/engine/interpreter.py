@@ -18,7 +18,7 @@ from bsp.model.aggregators import WorkerAggregator
 from bsp.model.combiners import MAX, MIN, SUM, Combine, Standard, has_neutral
 from bsp.model.errors import ClusterError
 from bsp.model.failure import Failure
-from bsp.model.kinds import Kind, Record
+from bsp.model.kinds import FLOAT, Kind, Record
 
 # Python objects are large, so only so many vertices, or edges of a push, are unpacked at a time.
 _VERTICES_AT_ONCE = 4096
@@ -155,8 +155,14 @@ def _fold_numbers(
             _fold_numbers(combine, part, slots[name], fresh, indices, messages[name])
         return
     slots[fresh] = combine.neutral(kind)
+    # Between 0.0 and -0.0 NumPy chooses as it likes, where MIN and MAX keep the first.
+    zeros = np.flatnonzero(messages == 0)[::-1] if kind == FLOAT and combine is not SUM else fresh[:0]
+    places = indices[zeros]
+    firsts = np.where(slots[places] == 0, slots[places], messages[zeros])
     with np.errstate(all="ignore"):
         _UFUNCS[combine].at(slots, indices, messages)
+    tied = slots[places] == 0
+    slots[places[tied]] = firsts[tied]
 
 
 def _fold_objects(combine: Combine, kind: Kind, into: Slots, indices: Array, messages: Array) -> None:

@@ -117,17 +117,38 @@ class Singly(bsp.VertexProgram[Heard, float]):
         (bsp.SUM, (1.0, -1.0, -0.0, 0.0)),
         (bsp.MIN, (math.inf, math.inf, math.nan, 2.0, math.inf)),
         (bsp.MAX, (-math.inf, math.nan, -math.inf, 2.0, -math.inf)),
+        (bsp.MIN, (0.0, -0.0, 1.0)),
+        (bsp.MAX, (0.0, -0.0, -1.0)),
     ],
 )
-def test_a_message_arrives_even_if_it_is_the_combiners_identity(combiner, said, senders):
+@pytest.mark.parametrize("compile", [False, True])
+def test_identities_nans_and_zeros_are_combined_as_python_would(combiner, said, senders, compile):
     inboxes = collections.defaultdict(list)
     for source, target in edges():
         if source < senders:
             inboxes[target].append(said[(source + target) % len(said)])
     program = type("Singly", (Singly,), {"combiner": combiner})(said, senders)
-    result = bsp.run(program, graph(), workers=0, compile=True)
+    result = bsp.run(program, graph(), workers=0, compile=compile)
     heard = {vertex: repr(value.total) for vertex, value in result.to_dict().items() if value.messages}
     assert heard == {vertex: repr(functools.reduce(combiner, inbox)) for vertex, inbox in inboxes.items()}
+
+
+@pytest.mark.parametrize("combiner", [bsp.SUM, bsp.MIN, bsp.MAX])
+@pytest.mark.parametrize("real", [math.nan, 0.0, math.inf, -math.inf])
+def test_no_record_is_taken_for_an_empty_slot(combiner, real):
+    class Once(bsp.VertexProgram[Pair, Pair]):
+        real: float
+
+        def compute(self, vertex, messages):
+            for message in messages:
+                vertex.value = Pair(message.real, 1)
+            if vertex.superstep == 0:
+                vertex.send(vertex.edges[0], Pair(self.real, 0))
+            vertex.vote_to_halt()
+
+    Once.combiner = combiner
+    result = bsp.run(Once(real), bsp.Graph.from_edges([0, 1, 2], [1, 2, 0]), workers=0, compile=True)
+    assert repr([*result.to_dict().values()]) == repr([Pair(real, 1)] * 3)
 
 
 class Digest(bsp.VertexProgram[int, Pair]):

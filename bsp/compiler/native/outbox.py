@@ -27,13 +27,18 @@ def _rests_at_neutral(frame: Any) -> Any:
     return (lambda frame: True) if rests else (lambda frame: False)
 
 
+def _is_neutral(frame: Any, total: Any) -> Any:
+    """For a tuple with a NaN, `!=` is not the opposite."""
+    return total == frame.neutral[0]
+
+
 def put_along(frame: Any, position: int, message: Any) -> None:
     """Send along the edge at this position. The edges after it are likely to be next."""
     slot, ahead = frame.edge_slot[position], frame.edge_slot[min(position + AHEAD, frame.last_edge)]
     prefetch(frame.slot_message, ahead)
     if _rests_at_neutral(frame):
         total = frame.slot_message[slot] = combine(frame, frame.slot_message[slot], message)
-        if frame.sent < frame.dense_from or total == frame.neutral[0]:
+        if frame.sent < frame.dense_from or _is_neutral(frame, total):
             flag(frame, slot)
     else:
         prefetch(frame.slot_full, ahead)
@@ -44,7 +49,7 @@ def empty(frame: Any) -> None:
     count = 0
     if _rests_at_neutral(frame) and frame.sent >= frame.dense_from:
         for slot in range(frame.num_slots):
-            full = frame.slot_full[slot] | (frame.slot_message[slot] != frame.neutral[0])
+            full = frame.slot_full[slot] | (not _is_neutral(frame, frame.slot_message[slot]))
             frame.found[count] = slot
             _move(frame, slot, count)
             count += full

@@ -77,7 +77,7 @@ def _comparison(test: Any, same: Any = alike) -> Any:
 
 @functools.cache
 def unfailing_comparison(test: Any) -> Any:
-    """For MIN and MAX, which compare a message with itself, and with others that share no object with it."""
+    """For combining, which compares a message with itself, and with others that share no object with it."""
     return _comparison(test, operator.eq if test is not operator.ne else lambda a, b: a == b or a != a)
 
 
