@@ -8,13 +8,8 @@ T = TypeVar("T")
 
 @dataclass_transform(frozen_default=True, field_specifiers=(dataclasses.field,))
 def frozen(cls: type[T]) -> type[T]:
-    """Like `dataclass(frozen=True)`, but only `__init__` is compiled for each class."""
-    for name, method in (
-        ("__eq__", _equal),
-        ("__hash__", _hash),
-        ("__repr__", _shown),
-        ("__setattr__", _set_once),
-    ):
+    """Like `dataclass(frozen=True)`, for positional fields. Only `__init__` is compiled for each class."""
+    for name, method in _METHODS.items():
         if name not in vars(cls):
             setattr(cls, name, method)
     return dataclasses.dataclass(cls, eq=False, repr=False)
@@ -38,6 +33,19 @@ def _shown(self: Any) -> str:
 
 
 def _set_once(self: Any, name: str, value: Any) -> None:
-    if name in vars(self):
-        raise dataclasses.FrozenInstanceError(f"cannot assign to field {name!r}")
+    if name in vars(self) or name not in self.__match_args__:
+        _refuse(self, name)
     vars(self)[name] = value
+
+
+def _refuse(self: Any, name: str) -> None:
+    raise dataclasses.FrozenInstanceError(f"cannot change {type(self).__name__}.{name}")
+
+
+_METHODS = {
+    "__eq__": _equal,
+    "__hash__": _hash,
+    "__repr__": _shown,
+    "__setattr__": _set_once,
+    "__delattr__": _refuse,
+}
