@@ -1,8 +1,6 @@
 """Times a program on each of several numbers of workers."""
 
 import contextlib
-import os
-import sys
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -10,6 +8,7 @@ from typing import Any
 from bsp.bench.agreement import Answer, difference
 from bsp.bench.memory import PeakMemory
 from bsp.bench.records import ProgramBench, Spread, Times, Timing
+from bsp.compiler import cache
 from bsp.graph.graph import Graph
 from bsp.master.cluster import Cluster
 from bsp.master.in_process import InProcess
@@ -61,7 +60,7 @@ class _Timer:
         self._reading_seconds, self._reading_bytes = time.perf_counter() - started, memory.bytes
 
     def time_on(self, opener: Opener) -> None:
-        started, had_compiler = time.perf_counter(), _has_compiler()
+        started, misses = time.perf_counter(), cache.misses
         with opener() as cluster:
             opening, workers = time.perf_counter() - started, workers_of(cluster)
             self._tell(workers, "the first run")
@@ -82,7 +81,7 @@ class _Timer:
             Timing(
                 workers=workers,
                 compiled=first.compiled,
-                cache_hit=self._was_cached(had_compiler) if first.compiled else None,
+                cache_hit=cache.misses == misses if first.compiled else None,
                 supersteps=first.supersteps,
                 converged=first.converged,
                 messages=messages,
@@ -108,13 +107,3 @@ class _Timer:
             self._tell(workers_of(cluster), f"repeat {repeat + 1} of {self._repeats}")
             seconds.append(execute(self._program, graph, cluster, self._options).seconds.supersteps)
         return Spread.of(seconds)
-
-    def _was_cached(self, had_compiler: bool) -> bool:
-        """Only a miss imports the compiler. After one, the cache has the code, if it can be written."""
-        from bsp.compiler import cache
-
-        return os.access(cache._folder(), os.W_OK) if had_compiler else not _has_compiler()
-
-
-def _has_compiler() -> bool:
-    return "bsp.compiler.native" in sys.modules

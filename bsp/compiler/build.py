@@ -126,6 +126,7 @@ def _cached(
     code_key, refusal_key = cache.key(identity), cache.key(identity, places)
     entry = cache.fetch(code_key) or cache.fetch(refusal_key)
     if entry is None:
+        cache.misses += 1
         entry = build()
         cache.store(code_key if isinstance(entry, MachineCode) else refusal_key, entry)
     return entry

@@ -18,6 +18,9 @@ from bsp.compiler.machine_code import MachineCode, Refusal, processor
 _MAX_ENTRIES = 1000
 _SUFFIX = ".kernel"
 
+misses = 0
+"""How often this process has had to compile."""
+
 
 def key(*parts: object) -> str:
     """Return the key of an entry that depends on `parts`, besides this installation and this processor."""
