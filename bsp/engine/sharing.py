@@ -75,9 +75,15 @@ def cut(
     at_target = np.zeros(0, narrow)
     if layout.lists_incoming or not layout.directed:
         at_target = sorter.take(owners, targets).astype(narrow)
-    share_of = _directed if layout.directed else _undirected
+    if layout.directed:
+        for rank in range(workers):
+            yield _directed(whole, at_source == rank, at_target == rank)
+        return
+    # Each edge's two ends take turns, which keeps parallel edges in input order at both.
+    at_target[sources == targets] = workers  # A loop is listed once.
+    ends, at_end = (np.stack(pair, axis=1).ravel() for pair in ((sources, targets), (at_source, at_target)))
     for rank in range(workers):
-        yield share_of(whole, at_source == rank, at_target == rank)
+        yield _undirected(whole, ends, np.flatnonzero(at_end == rank))
 
 
 def _directed(whole: Share, leaves: Array, arrives: Array) -> Share:
@@ -90,10 +96,7 @@ def _directed(whole: Share, leaves: Array, arrives: Array) -> Share:
     return Share(whole.ids, both(whole.near, whole.far), both(whole.far, whole.near), columns, len(outgoing))
 
 
-def _undirected(whole: Share, first_is_here: Array, second_is_here: Array) -> Share:
-    # Each edge's two ends take turns, which keeps parallel edges in input order at both.
-    here = np.flatnonzero(np.stack([first_is_here, second_is_here & (whole.near != whole.far)], axis=1))
-    ends = np.stack([whole.near, whole.far], axis=1).ravel()
+def _undirected(whole: Share, ends: Array, here: Array) -> Share:
     near, far = ends.take(here), ends.take(here ^ 1)
     here >>= 1
     return Share(
