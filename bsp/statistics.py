@@ -19,6 +19,7 @@ class WorkerStats:
     bytes: int
     """Sent to its peers."""
     mode: Literal["push", "pull"]
+    """It is "pull" where recipients gathered what `send_to_neighbors` sent."""
 
 
 @dataclass(slots=True)

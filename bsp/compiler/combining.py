@@ -9,7 +9,7 @@ from bsp.engine.adjacency import ALL
 from bsp.engine.arrays import Array, slices
 from bsp.engine.mailboxes import Slots
 from bsp.engine.state import State
-from bsp.engine.tier import Combined
+from bsp.engine.tier import Combined, Computed
 from bsp.engine.transpose import LANES, Transpose
 from bsp.model.combiners import MAX, MIN, Standard, has_neutral
 
@@ -21,8 +21,9 @@ _SLOTS_FOR_A_FLAG = 8
 
 
 class Combining:
-    def __init__(self, state: State, run: Callable[[Frame], None]) -> None:
-        self._state, self._run = state, run
+    def __init__(self, state: State, computing: Frame, run: Callable[[Frame], None]) -> None:
+        """`computing` is the frame of `compute`, which sends into the same outbox."""
+        self._state, self._computing, self._run = state, computing, run
         kind, combiner = state.spec.message, state.spec.combiner
         self._frame, self._folding = Frame(mail_fields(kind)), Frame(mail_fields(kind))
         self._operands = np.zeros(2, kind.dtype)
@@ -32,8 +33,8 @@ class Combining:
         self._folding.set(operation=FOLD)
         self._folding.point(operands=self._operands)
 
-    def share_outbox(self, computing: Frame) -> None:
-        """Point this frame and `compute`'s at the edges and the outbox, which must be empty."""
+    def point_at_partition(self) -> None:
+        """The outbox must be empty."""
         frame, partition, outbox = self._frame, self._state.partition, self._state.outbox
         edges = partition.edges
         if frame.arrays.get("slot_message") is not outbox.messages:
@@ -43,20 +44,22 @@ class Combining:
             frame.point(found_message=np.empty(room, outbox.kind.dtype))
         frame.point(slot_index=partition.slot_indices)
         frame.set(num_slots=outbox.full.size, num_marks=len(outbox.full.marks))
-        for each in (frame, computing):
-            each.point(edge_start=edges.start, edge_split=edges.split, edge_end=edges.end)
-            each.point(edge_slot=edges.slots, operands=self._operands, neutral=self._neutral)
+        frame.point_at_rows(edges)
+        for each in (frame, self._computing):
+            each.point(operands=self._operands, neutral=self._neutral)
             each.set(last_edge=len(edges.slots) - 1, dense_from=outbox.full.size // _SLOTS_FOR_A_FLAG)
             _point_at_slots(each, outbox)
 
-    def combine(self, sent: int, pullable: int) -> Combined:
-        """`pullable` counts the messages along edges, if all are broadcasts that a pull could take."""
+    def combine(self, computed: Computed) -> Combined | None:
+        if not (along_edges := computed.messages - self._state.addresses.count):
+            return None
         frame, arrays, transpose = self._frame, self._frame.arrays, None
         if count := self._state.broadcasts.count:
             senders, along, messages = self._state.broadcasts.take()
             frame.point(indices=senders, along=along, messages=messages)
-            transpose = self._prepare_pull(pullable, int(along[0]), messages) if pullable else None
-        frame.set(operation=PUSH if transpose is None else PULL, count=count, sent=sent)
+            if computed.pullable == along_edges:
+                transpose = self._prepare_pull(along_edges, int(along[0]), messages)
+        frame.set(operation=PUSH if transpose is None else PULL, count=count, sent=computed.messages)
         self._run(frame)
         if transpose is not None and frame["everyone_spoke"]:
             return Combined(transpose.indices, arrays["found_message"], slices(transpose.owner_offsets), True)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bsp.compiler.machine_code import STATUS_CELLS
+from bsp.engine.adjacency import Adjacency
 from bsp.engine.arrays import Array
 from bsp.engine.mailboxes import Element, Log, dtype_of
 from bsp.engine.state import log_columns
@@ -231,6 +232,9 @@ class Frame:
                     raise TypeError(f"{name} must be a contiguous array of {self._dtypes[name]}")
                 self.arrays[name] = array
                 self._cells[self._positions[name]] = _address_of(array)
+
+    def point_at_rows(self, edges: Adjacency) -> None:
+        self.point(edge_start=edges.start, edge_split=edges.split, edge_end=edges.end, edge_slot=edges.slots)
 
     def attach(self, name: str, log: Log) -> None:
         # A log has new columns whenever it has a new capacity.

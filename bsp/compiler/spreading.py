@@ -16,7 +16,7 @@ class CompiledSpreading:
         self._writing, self._gathered = Frame(self._fields), np.zeros(0, state.spec.message.dtype)
 
     def write_letters(self) -> None:
-        state, frame, edges = self._state, self._writing, self._state.partition.edges
+        state, frame = self._state, self._writing
         if not state.broadcasts.count:
             return
         senders, along, messages = state.broadcasts.take()
@@ -24,7 +24,7 @@ class CompiledSpreading:
         letters, extra = state.letters, self._computing["broadcast_edges"]
         letters.reserve(extra)
         frame.point(indices=senders, along=along, messages=messages, gaps=gaps)
-        frame.point(edge_start=edges.start, edge_split=edges.split, edge_end=edges.end, edge_slot=edges.slots)
+        frame.point_at_rows(state.partition.edges)
         frame.point(**{f"letters_{name}": column for name, column in letters.columns.items()})
         frame.set(operation=WRITE, count=len(senders), letters_before=letters.count)
         letters.count += extra

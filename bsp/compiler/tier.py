@@ -9,13 +9,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from bsp.compiler.combining import Combining
-from bsp.compiler.frame import (
-    OVERWRITES,
-    VALUE,
-    Frame,
-    compute_fields,
-    parameters_in_frame,
-)
+from bsp.compiler.frame import OVERWRITES, VALUE, Frame, compute_fields, parameters_in_frame
 from bsp.compiler.machine_code import CompiledProgram, Kernel, load
 from bsp.compiler.spreading import CompiledSpreading
 from bsp.engine.adjacency import ALL
@@ -48,9 +42,11 @@ class CompiledTier:
         # A ctypes callback is in a cycle, and must not keep the run's arrays until garbage is collected.
         tier = weakref.proxy(self)
         self._reserve = _Reserve(lambda position, extra: tier._make_room(position, extra))
-        self._combining = Combining(state, lambda frame: tier._run_mail(frame))
+        self._combining: Combining | None = None
         self.spreading: Spreading | None = None
-        if spec.combiner is None and code.mail is not None:
+        if spec.combiner is not None:
+            self._combining = Combining(state, self._frame, lambda frame: tier._run_mail(frame))
+        elif code.mail is not None:
             self.spreading = CompiledSpreading(state, self._frame, lambda frame: tier._run_mail(frame))
         self._edge_columns = [
             name for name in ("own_weight", "value") if f"edge_{name}" in code.compute.fields
@@ -59,11 +55,7 @@ class CompiledTier:
             edges.column(name)
         self._set_constants()
         self._point_at_partition()
-        if (
-            spec.combiner is not None
-            and "broadcasts_count" in code.compute.fields
-            and not spec.lists_incoming
-        ):
+        if self._combining and "broadcasts_count" in code.compute.fields and not spec.lists_incoming:
             state.partition.transpose(ALL)  # Here, it counts as loading.
 
     def _set_constants(self) -> None:
@@ -92,7 +84,9 @@ class CompiledTier:
             frame.point(edge_weight=edges.weights, prefetched_weight=edges.weights)
         for name in self._edge_columns:
             frame.point(**{f"edge_{name}": edges.columns[name]})
-        self._combining.share_outbox(frame)
+        frame.point_at_rows(edges)
+        if self._combining is not None:
+            self._combining.point_at_partition()
 
     def compute(self, step: Step) -> Computed:
         state, frame = self._state, self._frame
@@ -121,12 +115,11 @@ class CompiledTier:
             self._logs[name].count = frame[f"{name}_count"]
         if trouble is not None:
             self._explain_compute(trouble, step)
-        if state.spec.combiner is None:
+        if self._combining is None:  # The kernel empties only slots.
             state.inbox.clear(state.active)
         partials = [each.kind.to_list(each.partial) if each.added[0] else [] for each in self._aggregators]
-        return Computed(
-            frame["sent"], partials, 0 if frame["broadcasts_irregular"] else frame["broadcast_edges"]
-        )
+        pullable = 0 if frame["broadcasts_irregular"] else frame["broadcast_edges"]
+        return Computed(frame["sent"], partials, pullable)
 
     def _make_room(self, count_position: int, extra: int) -> bool:
         """Compiled code calls this for room in a log."""
@@ -143,13 +136,10 @@ class CompiledTier:
         return True
 
     def combine(self, computed: Computed) -> Combined | None:
-        if not (along_edges := computed.messages - self._state.addresses.count):
-            return None
-        return self._combining.combine(
-            computed.messages, along_edges if along_edges == computed.pullable else 0
-        )
+        return None if self._combining is None else self._combining.combine(computed)
 
     def fold(self, into: Slots, indices: Array, messages: Array) -> None:
+        assert self._combining is not None
         self._combining.fold(into, indices, messages)
 
     def _run_mail(self, frame: Frame) -> None:
@@ -178,7 +168,7 @@ class CompiledTier:
         raise ProgramFault(Divergence(trouble, int(state.partition.vertices.ids[state.active[0]])))
 
     def _explain_combiner(self, frame: Frame) -> None:
-        if self._state.spec.combiner is not None and frame["combining"]:
+        if self._combining is not None and frame["combining"]:
             slot = Slots(self._state.spec.message, Flags(1))
             Interpreter(self._state).fold(slot, np.zeros(2, np.int32), frame.arrays["operands"])
 

@@ -1,9 +1,9 @@
 """Broadcasts without a combiner, which travel once for each sender and worker, and not for each edge.
 
 The receiver copies them to their recipients from a listing of its in-edges. All workers must do so in the
-same superstep, as letters could not be merged with the copies. So a worker first only holds its broadcasts
-back, and says so in its batches. A second exchange brings them: relayed if no worker had letters, and else
-as letters. Either way, an inbox gets the same messages in the same order.
+same superstep, as letters could not be merged with the copies. So a worker first only defers its
+broadcasts, and says so in its batches. A second exchange brings them: relayed if no worker had letters, and
+else as letters. Either way, an inbox gets the same messages in the same order.
 """
 
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class Ballot:
     """What a worker tells all others of its superstep."""
 
     along: int | None
-    """The edges of the broadcasts that it holds back, if any."""
+    """The edges of the broadcasts that it has deferred, if any."""
     has_letters: bool
     changes_graph: bool
 
@@ -47,7 +47,7 @@ class Relay:
         self._state, self._spreading, self._exchange = state, spreading, exchange
         self._listings: dict[int, _Listing] = {}
 
-    def hold_back(self, pullable: int) -> Ballot:
+    def defer(self, pullable: int) -> Ballot:
         """Turn the logged broadcasts into letters, unless they are worth relaying."""
         state = self._state
         changes_graph = state.requests.count > 0
@@ -60,12 +60,12 @@ class Relay:
         return Ballot(None, state.letters.count > 0, changes_graph)
 
     def agree(self, ballots: list[Ballot]) -> int | None:
-        """Return the edges to relay along. If there are none, what was held back is now letters."""
-        held = {ballot.along for ballot in ballots} - {None}
+        """Return the edges to relay along. If there are none, what was deferred is now letters."""
+        deferred = {ballot.along for ballot in ballots} - {None}
         if any(ballot.changes_graph for ballot in ballots):
             self._listings.clear()
-        elif len(held) == 1 and not any(ballot.has_letters for ballot in ballots):
-            return held.pop()
+        elif len(deferred) == 1 and not any(ballot.has_letters for ballot in ballots):
+            return deferred.pop()
         self._spreading.write_letters()
         return None
 
@@ -96,7 +96,7 @@ def _listing(partition: Partition, along: int, exchange: Exchange) -> _Listing:
     for each, first in zip(mail, firsts, strict=False):
         each.messages = each.for_each_letter(each.messages + first)
     indices, *columns = post.by_sender(mail, partition.sorter)
-    del mail, each
+    del mail, each  # The sort needs their memory.
     counts = partition.sorter.count(indices, len(partition.vertices))
     partition.sorter.sort_counted(indices, counts, columns)
     return _Listing(speakers, offsets_of(counts), columns[0])

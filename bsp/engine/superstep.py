@@ -53,7 +53,7 @@ class Report:
     pulled: bool = False
     posted: int = 0
     received: int = 0
-    """Messages as they travelled, after combining. Over all partitions the two must agree."""
+    """Messages as they travelled, combined or relayed. Over all partitions the two must agree."""
     partials: list[list[Any]] = field(default_factory=list)
     mutated: bool = False
     vertices_gained: int = 0
@@ -86,13 +86,13 @@ class Engine:
         report, start = Report(), time.perf_counter()
         computed = self._compute(step, report)
         combined = None if self._state.spec.combiner is None else self._tier.combine(computed)
-        ballot = None if self._relay is None else self._relay.hold_back(computed.pullable)
+        ballot = None if self._relay is None else self._relay.defer(computed.pullable)
         report.pulled = combined is not None and combined.pulled
         middle = time.perf_counter()
         batches, spool = self._batches(combined, ballot, report, deadline), self._state.spool
         batches = self._exchange(batches) if spool is None else self._exchange_in_rounds(batches, spool)
         if self._relay is not None:
-            self._send_held_back(self._relay, batches, report)
+            self._send_deferred(self._relay, batches, report)
         self.receive(batches, report)
         report.edges_written = self._state.partition.edges.written
         report.computing, report.exchanging = middle - start, time.perf_counter() - middle
@@ -138,7 +138,7 @@ class Engine:
                 report.posted += len(each.indices)
         return mail
 
-    def _send_held_back(self, relay: Relay, batches: list[Batch], report: Report) -> None:
+    def _send_deferred(self, relay: Relay, batches: list[Batch], report: Report) -> None:
         ballots = [batch.ballot for batch in batches if batch.ballot is not None]
         if (along := relay.agree(ballots)) is not None:
             report.pulled, (report.posted, report.received) = True, relay.deliver(along)

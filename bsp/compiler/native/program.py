@@ -11,7 +11,7 @@ from bsp.compiler.native.structs import struct
 from bsp.compiler.native.vertex import Vertex
 from bsp.model.parameters import Parameter
 
-_AHEAD = 8
+_VERTICES_AHEAD = 8
 
 
 def parameter_property(parameter: Parameter) -> property:
@@ -55,7 +55,8 @@ def aggregator_property(name: str, combine: Any) -> property:
 def _look_ahead(frame: Any, turn: int) -> None:
     """A vertex's edges can be asked for only once their start has arrived."""
     last = frame.num_active - 1
-    later, sooner = frame.active[min(turn + 2 * _AHEAD, last)], frame.active[min(turn + _AHEAD, last)]
+    sooner = frame.active[min(turn + _VERTICES_AHEAD, last)]
+    later = frame.active[min(turn + 2 * _VERTICES_AHEAD, last)]
     prefetch(frame.ids, later)
     prefetch(frame.values, later)
     prefetch(frame.edge_start, later)
