@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import logging
 import os
 from collections.abc import Callable, Iterator
@@ -12,7 +13,7 @@ import numpy as np
 from bsp import heap
 from bsp.compiler.machine_code import MachineCode
 from bsp.compiler.sorting import CompiledCounting
-from bsp.compiler.tier import Caller, CompiledTier
+from bsp.compiler.tier import CompiledTier
 from bsp.engine import sharing, snapshot
 from bsp.engine.arrays import Array
 from bsp.engine.granting import Grant, Meter, run_granted
@@ -49,10 +50,11 @@ class Service:
         rank: int,
         exchange: Exchange,
         unpack: Callable[[Any], Any],
-        call: Caller,
+        call: Callable[[Callable[[], Any]], Any],
         meter: Meter,
         owns_process: bool = False,
     ) -> None:
+        """`call(work)` does compiled supersteps, on a thread that a signal will not interrupt."""
         self._rank, self._exchange, self._unpack, self._call = rank, exchange, unpack, call
         self._meter, self._sorter = meter, Sorter()
         self._partitions: dict[int, Partition] = {}
@@ -65,7 +67,8 @@ class Service:
         run = self._run
         match command:
             case Grant() if run:
-                return run_granted(run.engine, run.state.spec, command, self._meter)
+                work = functools.partial(run_granted, run.engine, run.state.spec, command, self._meter)
+                return self._call(work) if run.start.code else work()
             case schemas.Halt():
                 self._split = None
                 return self._end_run()
@@ -114,9 +117,7 @@ class Service:
 
     def _begin(self, state: State, start: schemas.Start) -> None:
         tracer = None if start.traced is None else Tracer(state, start.traced)
-        tier = (
-            CompiledTier(state, start.code, self._call, tracer) if start.code else Interpreter(state, tracer)
-        )
+        tier = CompiledTier(state, start.code, tracer) if start.code else Interpreter(state, tracer)
         start = dataclasses.replace(start, inputs=Inputs())
         self._run = _Run(state, start, Engine(state, tier, self._exchange, tracer))
         if self._has_loaded:

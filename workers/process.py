@@ -114,7 +114,7 @@ class _Worker:
                 command.rank,
                 self._link.exchange,
                 shipping.unpack,
-                lambda kernel: kernel(),
+                lambda work: work(),
                 self._link.meter,
                 owns_process=True,
             )

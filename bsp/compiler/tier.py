@@ -1,16 +1,14 @@
 """The compiled tier: points a frame at the partition's arrays, and calls the kernels."""
 
 import ctypes
-import functools
 import weakref
-from collections.abc import Callable
 from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from bsp.compiler.combining import Combining
 from bsp.compiler.frame import OVERWRITES, VALUE, Frame, compute_fields, parameters_in_frame
-from bsp.compiler.machine_code import CompiledProgram, Kernel, load
+from bsp.compiler.machine_code import CompiledProgram, load
 from bsp.compiler.spreading import CompiledSpreading
 from bsp.engine.adjacency import ALL
 from bsp.engine.arrays import Array
@@ -24,15 +22,13 @@ from bsp.model.aggregators import AggregatorSpec
 from bsp.model.kinds import Kind
 
 _Reserve = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
-Caller = Callable[[Callable[[], str | None]], str | None]
 
 
 class CompiledTier:
     """A small superstep costs what the Python here does, so frames are pointed anew only after a change."""
 
-    def __init__(self, state: State, code: CompiledProgram, call: Caller, tracer: Tracer | None) -> None:
-        """`call(kernel)` runs a kernel on a thread that a signal will not interrupt."""
-        self._state, self._call, self._tracer = state, call, tracer
+    def __init__(self, state: State, code: CompiledProgram, tracer: Tracer | None) -> None:
+        self._state, self._tracer = state, tracer
         spec, edges = state.spec, state.partition.edges
         self._frame = Frame(compute_fields(spec))
         self._compute_kernel = load(code.compute)
@@ -110,7 +106,7 @@ class CompiledTier:
         for name in self._used_logs:
             frame.attach(name, self._logs[name])
 
-        trouble = self._call(functools.partial(self._enter, self._compute_kernel, frame))
+        trouble = self._compute_kernel(frame.address)
         for name in self._used_logs:
             self._logs[name].count = frame[f"{name}_count"]
         if trouble is not None:
@@ -144,13 +140,9 @@ class CompiledTier:
 
     def _run_mail(self, frame: Frame) -> None:
         assert self._mail_kernel is not None
-        if (trouble := self._call(functools.partial(self._enter, self._mail_kernel, frame))) is not None:
+        if (trouble := self._mail_kernel(frame.address)) is not None:
             self._explain_combiner(frame)
             raise ProgramFault(Divergence(trouble, None))
-
-    def _enter(self, kernel: Kernel, frame: Frame) -> str | None:
-        """As a method, this keeps all that the kernel uses alive, even if the caller is interrupted."""
-        return kernel(frame.address)
 
     def _explain_compute(self, trouble: str, step: Step) -> NoReturn:
         """Undo the failed call, and let the interpreter repeat it for the sake of a real traceback."""

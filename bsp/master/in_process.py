@@ -14,9 +14,9 @@ from bsp.service import Service
 class InProcess(Cluster):
     def __init__(self) -> None:
         super().__init__(size=1)
-        self._kernels = _KernelThread()
+        self._beside = _SideThread()
         self._service = Service(
-            0, exchange=list, unpack=lambda spec: spec, call=self._kernels.call, meter=lambda: (0.0, 0)
+            0, exchange=list, unpack=lambda spec: spec, call=self._beside.call, meter=lambda: (0.0, 0)
         )
 
     def _prepare(self) -> None:
@@ -29,24 +29,24 @@ class InProcess(Cluster):
         return spec
 
     def close(self) -> None:
-        self._kernels.stop()
+        self._beside.stop()
 
 
-class _KernelThread:
+class _SideThread:
     """Machine code does not see Ctrl-C. Run beside the main thread, even an endless loop can be left."""
 
     def __init__(self) -> None:
-        self._kernels: queue.SimpleQueue[Callable[[], Any] | None] = queue.SimpleQueue()
+        self._work: queue.SimpleQueue[Callable[[], Any] | None] = queue.SimpleQueue()
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._thread: threading.Thread | None = None
 
-    def call(self, kernel: Callable[[], Any]) -> Any:
+    def call(self, work: Callable[[], Any]) -> Any:
         if self._thread is None:
-            self._thread = threading.Thread(target=self._serve, name="bsp kernels", daemon=True)
+            self._thread = threading.Thread(target=self._serve, name="bsp supersteps", daemon=True)
             self._thread.start()
-        self._kernels.put(kernel)
+        self._work.put(work)
         answer = self._next_answer()
-        if isinstance(answer, Exception):
+        if isinstance(answer, BaseException):
             raise answer
         return answer
 
@@ -57,11 +57,11 @@ class _KernelThread:
                 return self._answers.get(timeout=0.1)
 
     def stop(self) -> None:
-        self._kernels.put(None)
+        self._work.put(None)
 
     def _serve(self) -> None:
-        while kernel := self._kernels.get():
+        while work := self._work.get():
             try:
-                self._answers.put(kernel())
-            except Exception as error:
+                self._answers.put(work())
+            except BaseException as error:
                 self._answers.put(error)
