@@ -19,6 +19,19 @@ class Uncombined(textbook.PageRank):
     combiner = None
 
 
+class _EdgeByEdge(Uncombined):
+    def compute(self, vertex: bsp.Vertex[float, float], messages: Sequence[float]) -> None:
+        n, arrived = vertex.num_vertices, sum(messages) + self.dangling.value / vertex.num_vertices
+        vertex.value = (1 - self.damping) / n + self.damping * arrived if vertex.superstep else 1 / n
+        if vertex.superstep == self.iterations:
+            vertex.vote_to_halt()
+        elif vertex.degree:
+            for edge in vertex.edges:
+                vertex.send(edge, vertex.value / vertex.degree)
+        else:
+            self.dangling.add(vertex.value)
+
+
 class Idle(bsp.VertexProgram[int, int]):
     supersteps: int
 
@@ -99,7 +112,10 @@ def from_file(task: Task) -> Runs:
 
 BUILT_IN = Contender("bsp", lambda task: _supersteps(task, built_in))
 USERS = Contender("bsp, a user's", lambda task: _supersteps(task, _users))
-UNCOMBINED = Contender("bsp, no combiner", lambda task: _supersteps(task, lambda *_: Uncombined()), slow=True)
+UNCOMBINED = Contender("bsp, no combiner", lambda task: _supersteps(task, lambda *_: Uncombined()))
+EDGE_BY_EDGE = Contender(
+    "bsp, edge by edge", lambda task: _supersteps(task, lambda *_: _EdgeByEdge()), slow=True
+)
 ONE_WORKER = Contender("one worker", lambda task: _supersteps(task, built_in, workers=1))
 INTERPRETED = Contender("bsp, interpreted", _interpreted)
 GRANTED = Contender("bsp, granted", lambda task: _empty(None))

@@ -60,6 +60,8 @@ ROWS = [
     Row("user-pagerank", "PageRank, a user's", _PAGERANK, ours.USERS, _PAGERANK_TARGETS),
     Row("no-combiner", "PageRank, a user's, no combiner", _PAGERANK, ours.UNCOMBINED,
         dict.fromkeys(_PAGERANK_TARGETS)),
+    Row("no-combiner", "The same, with a send for each edge", _PAGERANK, ours.EDGE_BY_EDGE,
+        dict.fromkeys([GAP, GRAPHX])),
     Row("two-workers", "PageRank, two workers", _PAGERANK, ours.BUILT_IN, {ours.ONE_WORKER: 0.6}),
     Row("sssp", "SSSP", _SSSP, ours.BUILT_IN,
         {LIGRA: 1.5, SCIPY: 0.4, GAP: None, NETWORKIT: None, IGRAPH: None}),
