@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import gc
 import logging
 import os
 from collections.abc import Callable, Iterator
@@ -70,8 +71,7 @@ class Service:
                 work = functools.partial(run_granted, run.engine, run.state.spec, command, self._meter)
                 return self._call(work) if run.start.code else work()
             case schemas.Halt():
-                self._split = None
-                return self._end_run()
+                return self._halt()
             case schemas.Read():
                 return self._read(command)
             case schemas.Renumber() if self._split:
@@ -133,6 +133,13 @@ class Service:
         if self._keeps_freed:
             heap.keep_freed(False)
             self._keeps_freed = False
+
+    def _halt(self) -> None:
+        self._split = None
+        self._end_run()
+        # An exception in a cycle holds the run's memory and spill files, and an idle worker never collects.
+        if self._owns_process:
+            gc.collect()
 
     def _read(self, command: schemas.Read) -> Reading:
         from bsp.graph.splitting import read_split

@@ -55,11 +55,21 @@ def test_an_exception_names_its_place_and_shows_the_users_traceback(on, tmp_path
     assert all(__file__ in line for line in lines if "File" in line)
 
 
+class KeepsItsError(Fragile):
+    def check(self, method, item):
+        try:
+            return super().check(method, item)
+        except ZeroDivisionError as error:
+            kept = error  # Its traceback has this frame, so they are a cycle.
+        raise kept
+
+
+@pytest.mark.parametrize("job", [Fragile, KeepsItsError])
 @pytest.mark.parametrize("method", ["mapper", "reducer", "repeat"])
-def test_warm_workers_keep_no_spill_file_after_a_failure(on, method):
+def test_warm_workers_keep_no_spill_file_after_a_failure(on, job, method):
     pairs = [(0, f"{number:>300}") for number in range(400)] + [(0, "bad")]
     with pytest.raises(bsp.ProgramError):
-        mapreduce.run(Fragile(method), pairs, memory=1, **on(2))
+        mapreduce.run(job(method), pairs, memory=1, **on(2))
     for pid in on(2)["cluster"].worker_pids:
         files = [os.readlink(each) for each in glob.glob(f"/proc/{pid}/fd/*") if int(Path(each).name) > 2]
         assert not [each for each in files if each.endswith("(deleted)") and "memfd:" not in each]
