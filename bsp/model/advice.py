@@ -19,20 +19,24 @@ _ELSEWHERE = {
 }
 
 
-def advice_for(error: BaseException, text: str) -> str:
-    """Return words to go after `text`, the exception's last line."""
+def with_advice(error: BaseException, text: str) -> str:
+    """Return `text`, the exception's last line, with what to do about it."""
     if isinstance(error, TypeError) and re.search("'(Worker|Master)Aggregator'", text):
-        return ". Read an aggregator as self.x.value, and add to it with self.x.add(...)."
-    if not isinstance(error, AttributeError) or "Did you mean" in text:
-        return ""
+        return text + ". Read an aggregator as self.x.value, and add to it with self.x.add(...)."
+    if not isinstance(error, AttributeError):
+        return text
     if text.endswith("can't set attribute"):
-        return ": a NamedTuple cannot change; write vertex.value = vertex.value._replace(field=...)"
+        return text + ": a NamedTuple cannot change; write vertex.value = vertex.value._replace(field=...)"
     missing = re.search(r"'(\w+)' object has no attribute '(\w+)'", text)
     if missing is None:
-        return ""
-    cls, name = missing.groups()
+        return text
+    # Since 3.12, Python makes a guess of its own, which may be a private name.
+    return re.sub(r"\. Did you mean: '\w+'\?", "", text) + _instead_of(error.obj, *missing.groups())
+
+
+def _instead_of(owner: object, cls: str, name: str) -> str:
     if cls not in _PROTOCOLS:
-        return suggestion(name, [each for each in dir(error.obj) if not each.startswith("_")])
+        return suggestion(name, [each for each in dir(owner) if not each.startswith("_")])
     known = [
         each for each in (*dir(_PROTOCOLS[cls]), *_PROTOCOLS[cls].__annotations__) if not each.startswith("_")
     ]

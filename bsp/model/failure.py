@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bsp.frozen import frozen
-from bsp.model.advice import advice_for
+from bsp.model.advice import with_advice
 from bsp.model.errors import Error, InputError, ProgramError
 
 _OWN_FOLDER = str(Path(__file__).parent.parent) + os.sep
@@ -41,7 +41,7 @@ class Failure:
             frames = [(each.filename, each.lineno or 0, each.name) for each in summary.stack]
             own_frames = [frame for frame in frames if not frame[0].startswith(_OWN_FOLDER)]
             text = "".join(summary.format_exception_only()).rstrip()
-            chain.insert(0, Raised(text + advice_for(link, text), own_frames))
+            chain.insert(0, Raised(with_advice(link, text), own_frames))
             link = link.__cause__ or (None if link.__suppress_context__ else link.__context__)
         return cls(chain, str(error) if isinstance(error, InputError) else None, vertex)
 

@@ -116,6 +116,8 @@ def test_a_mistake_is_told_what_to_do(mistake, advice):
     headline, *_, last = str(raised.value).splitlines()
     assert headline.endswith("at vertex 'b' in superstep 1, with the messages [Pair(rank=1.5, parent='a')]")
     assert advice in last
+    assert last.lower().count("did you mean") <= 1
+    assert "'_" not in last
 
 
 class Insomniac(bsp.VertexProgram[int, int]):
