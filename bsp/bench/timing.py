@@ -12,12 +12,13 @@ from bsp.compiler import cache
 from bsp.graph.graph import Graph
 from bsp.master.cluster import Cluster
 from bsp.master.in_process import InProcess
-from bsp.master.local import LocalCluster, cores
+from bsp.master.local import LocalCluster
 from bsp.master.options import Options
 from bsp.master.running import execute
 from bsp.master.scattered import estimated_edges
 from bsp.master.sources import GraphFile
 from bsp.model.program import VertexProgram
+from bsp.resources import cores
 from bsp.version import __version__
 
 Opener = Callable[[], contextlib.AbstractContextManager[Cluster]]

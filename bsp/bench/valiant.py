@@ -13,11 +13,11 @@ from bsp.bench.records import ClusterBench, Parameters, Relation, Spread
 from bsp.bench.timing import Opener, Tell, workers_of
 from bsp.graph.graph import Graph
 from bsp.master.cluster import Cluster
-from bsp.master.local import cores
 from bsp.master.running import run
 from bsp.model.combiners import SUM
 from bsp.model.program import VertexProgram
 from bsp.model.vertex import Vertex
+from bsp.resources import cores
 from bsp.statistics import SuperstepStats
 from bsp.version import __version__
 

@@ -20,13 +20,14 @@ from bsp.cli.program_options import ProgramCommand, assignments_option
 from bsp.cli.run import dask_cluster
 from bsp.cli.run_options import engine_options, quiet_option
 from bsp.master.in_process import InProcess
-from bsp.master.local import LocalCluster, cores
+from bsp.master.local import LocalCluster
 from bsp.master.options import Options
 from bsp.master.process_cluster import MAX_WORKERS
 from bsp.master.sources import GraphFile
 from bsp.model.errors import InputError
 from bsp.output import files
 from bsp.output.display import counted
+from bsp.resources import cores
 
 if TYPE_CHECKING:  # `bsp --help` imports this module too.
     from bsp.bench.records import Bench

@@ -1,8 +1,7 @@
 """The sizes past which input is refused."""
 
-import os
-
 from bsp.model.errors import InputError
+from bsp.resources import memory_limit, size_text
 
 MAX_LINE_BYTES = 64 << 20
 MAX_COLUMNS = 100_000
@@ -12,6 +11,8 @@ MAX_QUOTED_LINES = 1000
 # An id, a value, edge offsets and message slots, at the least; and a name is a Python string.
 _BYTES_PER_VERTEX = 64
 _BYTES_PER_NAMED_VERTEX = 256
+# Python itself takes more, so a small graph is spared the look at the limits.
+_ALWAYS_FITS = 1 << 20
 
 
 def check_vertex_count(count: int, where: str = "the graph", named: bool = False) -> None:
@@ -24,11 +25,5 @@ def check_vertex_count(count: int, where: str = "the graph", named: bool = False
 
 
 def check_memory(size: int, what: str) -> None:
-    try:
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        return
-    if size > memory:
-        raise InputError(
-            f"{what} need {size // 10**9:,} GB of memory, and this machine has {memory / 1e9:.0f}"
-        )
+    if size > _ALWAYS_FITS and size > (limit := memory_limit()).size:
+        raise InputError(f"{what} need {size_text(size)} of memory, and {limit}")

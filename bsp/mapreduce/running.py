@@ -15,12 +15,12 @@ from bsp.mapreduce.outputs import Draft, drafting
 from bsp.mapreduce.rounds import MapReduce, Stopped
 from bsp.mapreduce.tasks import error_of
 from bsp.master.cluster import Cluster
-from bsp.master.local import cores
 from bsp.master.options import Options, bytes_of, whole_number
 from bsp.master.running import execute, options_among
 from bsp.model.errors import Error, InputError
 from bsp.model.failure import Failure
 from bsp.output.files import StrPath
+from bsp.resources import cores
 from bsp.statistics import Recovery
 
 DEFAULT_MEMORY = "512M"

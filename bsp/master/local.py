@@ -11,6 +11,7 @@ import tempfile
 from bsp.master.fleet import Fleet, Launcher
 from bsp.master.options import whole_number
 from bsp.master.process_cluster import MAX_WORKERS, ProcessCluster
+from bsp.resources import cores
 from bsp.wire import launching
 
 # A socket's path may have 103 bytes on macOS, and 107 on Linux.
@@ -47,10 +48,6 @@ class LocalCluster(ProcessCluster):
         self._children = _Children(settings, patience=max(self._timeout, launching.DEFAULT_TIMEOUT))
         resources.callback(self._children.stop_all)
         return Fleet(master, self._children, self._size, self._timeout)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Children(Launcher):

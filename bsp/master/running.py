@@ -14,7 +14,7 @@ from bsp.master.checkpointing import Checkpoints
 from bsp.master.cluster import Cluster
 from bsp.master.in_process import InProcess
 from bsp.master.job import Job
-from bsp.master.local import LocalCluster, cores
+from bsp.master.local import LocalCluster
 from bsp.master.options import Options, whole_number
 from bsp.master.part_folder import PartFolder
 from bsp.master.process_cluster import MAX_WORKERS
@@ -25,6 +25,7 @@ from bsp.model.errors import ClusterError, InputError
 from bsp.model.program import VertexProgram
 from bsp.model.spec import require_program
 from bsp.output.files import StrPath
+from bsp.resources import cores
 from bsp.result import Result
 from bsp.statistics import SuperstepStats
 

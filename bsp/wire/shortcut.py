@@ -14,6 +14,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from bsp.resources import cpu_time
 from bsp.wire.crowding import Crowding
 
 # Rounds use the two halves of a board in turn. A peer has copied one out before it answers the next, and the
@@ -32,7 +33,7 @@ class Shortcut:
     def __init__(self, rank: int, workers: int) -> None:
         """Raise OSError or AttributeError where the system lacks the means."""
         self._crowding = Crowding()
-        self._rank, self._has_core = rank, workers <= len(os.sched_getaffinity(0))
+        self._rank, self._has_core = rank, workers <= cpu_time()
         folder = f"/proc/{os.readlink('/proc/self')}/fd"
         with contextlib.ExitStack() as opened:
             self.bell, rope = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)

@@ -2,7 +2,6 @@
 
 import collections
 import itertools
-import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -14,6 +13,7 @@ from bsp.graph.parsing import bulk
 from bsp.graph.parsing.cells import BadCell, Kind
 from bsp.graph.parsing.dialects import Dialect, OpenQuote
 from bsp.graph.parsing.text import Block, Text, quote
+from bsp.resources import cores
 
 # A smaller file is read before Arrow could be imported.
 BULK_BYTES = 128 << 10
@@ -152,7 +152,7 @@ def _tried_in_bulk(
     # glibc keeps twice the largest block that it has seen freed. Else it would give each block's
     # temporaries back to the kernel, and fault them in again for the next.
     np.empty(8 << 20, np.uint8)
-    threads = min(os.cpu_count() or 1, _MAX_THREADS)
+    threads = min(cores(), _MAX_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         # A few blocks ahead keep the threads busy, and no more of the file than that is in memory.
         ahead: collections.deque[Future[tuple[Block, list[Any] | None]]] = collections.deque()
