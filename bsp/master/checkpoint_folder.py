@@ -17,6 +17,7 @@ from typing import Any
 from bsp.frozen import frozen
 from bsp.master.shared_folder import SharedFolder
 from bsp.model.errors import CheckpointError
+from bsp.output import mounts
 from bsp.wire.storage import Damaged
 
 FORMAT = 1
@@ -89,9 +90,9 @@ class CheckpointFolder(SharedFolder):
             with open(f"{self.new_stem(manifest.superstep)}.draft", "x", encoding="ascii") as draft:
                 draft.write(text + "\n")
                 draft.flush()
-                os.fsync(draft.fileno())
+                mounts.sync(draft.fileno())
             self._sync()
-            os.replace(draft.name, self._manifest_path(manifest.superstep))
+            mounts.move(Path(draft.name), self._manifest_path(manifest.superstep))
             self._sync()
         self.keep_only(self.supersteps()[:_KEPT])
 
@@ -132,7 +133,7 @@ class CheckpointFolder(SharedFolder):
     def _sync(self) -> None:
         if os.name == "posix":
             with self._opened() as descriptor:
-                os.fsync(descriptor)
+                mounts.sync(descriptor)
 
     @contextlib.contextmanager
     def _opened(self) -> Iterator[int]:

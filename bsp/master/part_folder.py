@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bsp.master.shared_folder import SharedFolder
 from bsp.model.errors import InputError
+from bsp.output import mounts
 
 _OWN_FILE = re.compile(r"part-\d{5}\.csv|_SUCCESS")
 
@@ -47,7 +48,7 @@ class PartFolder(SharedFolder):
                     if _OWN_FILE.fullmatch(old.name):
                         old.unlink()
                 for name in names:
-                    (draft / name).replace(self.path / name)
+                    mounts.move(draft / name, self.path / name)
                 (self.path / "_SUCCESS").touch()
         finally:
             shutil.rmtree(draft, ignore_errors=True)

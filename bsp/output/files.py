@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from bsp.model.errors import InputError
+from bsp.output import mounts
 
 StrPath = str | os.PathLike[str]
 
@@ -33,13 +34,15 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
             return
         draft = _draft(target)
         try:
-            with draft.open("xb") as file:
+            with mounts.open_like(target, draft, "xb") as file:
                 if target.exists():
-                    draft.chmod(stat.S_IMODE(target.stat().st_mode))
+                    # This gives back what the umask took. A mount without permissions may refuse it.
+                    with contextlib.suppress(OSError):
+                        draft.chmod(stat.S_IMODE(target.stat().st_mode))
                 yield file
                 file.flush()
-                os.fsync(file.fileno())
-            draft.replace(target)
+                mounts.sync(file.fileno())
+            mounts.move(draft, target)
         finally:
             draft.unlink(missing_ok=True)
 

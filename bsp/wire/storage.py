@@ -1,12 +1,12 @@
 """Files of plain data, in the wire's encoding and without pickle. docs/checkpoints.md fixes their form."""
 
 import hashlib
-import os
 import struct
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
 from bsp.model.errors import CheckpointError
+from bsp.output import mounts
 from bsp.wire.codec import Codec
 
 _MAGIC = b"bsp part 1\n"
@@ -27,7 +27,7 @@ def write_items(path: str, items: Iterable[Any]) -> str:
                 file.write(piece)
                 checksum.update(piece)
             file.flush()
-            os.fsync(file.fileno())
+            mounts.sync(file.fileno())
     except OSError as error:
         raise CheckpointError(f"cannot write the checkpoint file {path}: {error.strerror}") from None
     return checksum.hexdigest()
