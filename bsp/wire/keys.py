@@ -1,7 +1,6 @@
 """The key of a cluster: one CURVE key pair that the master and all workers hold."""
 
 import contextlib
-import hmac
 import os
 import re
 from dataclasses import field
@@ -50,7 +49,3 @@ class Key:
     @property
     def public(self) -> bytes:
         return bytes(zmq.curve_public(self.secret))
-
-    def callback(self, domain: str, client_key: bytes) -> bool:
-        """Whether to let a client in. pyzmq's authenticator calls this."""
-        return hmac.compare_digest(client_key, self.public)

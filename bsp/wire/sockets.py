@@ -1,10 +1,12 @@
 """ZeroMQ sockets that carry records. No send blocks or drops, and every TCP channel is CURVE."""
 
+import os
 from typing import Any
 
 import zmq
 
 from bsp.model.errors import ClusterError
+from bsp.wire import authentication
 from bsp.wire.keys import Key
 from bsp.wire.schemas import CODEC
 
@@ -14,7 +16,8 @@ FRAME_BYTES = 1 << 23
 
 
 def has_ipc() -> bool:
-    return bool(zmq.has("ipc"))
+    """Whether there are sockets that a folder's mode keeps private, which on Windows it does not."""
+    return os.name == "posix" and bool(zmq.has("ipc"))
 
 
 class Network:
@@ -23,13 +26,8 @@ class Network:
     def __init__(self, key: Key | None) -> None:
         self._context = zmq.Context()
         self._key = key
-        self._authenticator = None
         if key is not None:
-            from zmq.auth.thread import ThreadAuthenticator
-
-            self._authenticator = ThreadAuthenticator(self._context)
-            self._authenticator.configure_curve_callback(credentials_provider=key)
-            self._authenticator.start()
+            authentication.admit_only(key, self._context)
 
     def socket(
         self, pattern: int, address: str, *, server: bool, timeout: float | None = None
@@ -52,14 +50,12 @@ class Network:
         if self._key is not None:
             socket.curve_secretkey, socket.curve_publickey = self._key.secret, self._key.public
             if server:
-                socket.curve_server = True
+                socket.curve_server, socket.zap_domain = True, authentication.DOMAIN
             else:
                 socket.curve_serverkey = self._key.public
         return socket
 
     def close(self) -> None:
-        if self._authenticator is not None:
-            self._authenticator.stop()
         self._context.destroy()
 
 
