@@ -22,6 +22,7 @@ from bsp.wire.keys import Key
 from bsp.wire.launching import Settings
 from bsp.wire.link import Link, PeerFailed, Superseded
 from bsp.wire.schemas import Connect, Dismiss, Failed, Faulted, Hello, versions
+from workers.parent import Parent
 from workers.printing import Forwarder
 
 # A master that is done dismisses its workers and hangs up. The first must get the chance to count.
@@ -41,12 +42,13 @@ class _Worker:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._launched_by_hand = settings.ticket is None
+        self._parent = None if settings.parent is None else Parent(settings.parent)
         self._service: Service | None = None
         self._leaving = threading.Lock()
         # Not Python's handler, which compiled code would keep waiting.
         signal.signal(signal.SIGINT, signal.SIG_DFL if self._launched_by_hand else signal.SIG_IGN)
         # These have threads of their own, as `compute` may never return.
-        if settings.parent is not None:
+        if self._parent is not None:
             _in_background(self._leave_with_parent)
         try:
             self._link = self._join()
@@ -122,7 +124,7 @@ class _Worker:
         return None if self._service is None else self._service.handle(command)
 
     def _leave_with_parent(self) -> None:
-        while os.getppid() == self._settings.parent:
+        while self._parent and self._parent.wants_worker():
             time.sleep(0.2)
         self._leave("the process that started this worker has ended")
 
@@ -133,10 +135,10 @@ class _Worker:
 
     def _leave(self, error: str | None) -> NoReturn:
         self._leaving.acquire()
-        if self._settings.folder is not None:
+        if self._settings.folder is not None and self._parent is not None:
             # A master that is alive holds on to its folder, and kills its workers itself.
             for _ in range(10):
-                if os.getppid() != self._settings.parent:
+                if not self._parent.is_alive():
                     shutil.rmtree(self._settings.folder, ignore_errors=True)
                     break
                 time.sleep(0.1)

@@ -27,6 +27,7 @@ from bsp.graph.splits import EdgeCounts, Labels, Reading, Split, Stamp, Stretch,
 from bsp.model.failure import Failure, Raised
 from bsp.version import __version__
 from bsp.wire.codec import Codec
+from bsp.wire.import_order import ImportOrder
 
 # Joining and leaving. Hello and Dismiss keep their fields for good, so that any two versions can
 # tell each other that they differ.
@@ -117,7 +118,7 @@ class Parcel:
     """A program on its way to another process."""
 
     pickled: bytes
-    import_path: list[str]
+    import_order: ImportOrder
 
 
 @frozen
@@ -234,7 +235,7 @@ class Failed:
 
 CODEC = Codec(
     [
-        *(Hello, Dismiss, Halt, Connect, Load, Layout, Partitioner, Share, Names),
+        *(Hello, Dismiss, Halt, Connect, Load, Layout, Partitioner, Share, Names, ImportOrder),
         *(Read, Split, Stretch, Stamp, Reading, Survey, Labels, EdgeCounts, Renumber, Renumbered),
         *(Start, Parcel, CompiledProgram, MachineCode, Inputs, Step, Batch, Mail, Requests, Report, Ballot),
         *(Grant, Offer, Digest, Call, Collect, Outcome, Mentions, Write, Probe, Fingerprint, Save, Restore),

@@ -15,6 +15,7 @@ from typing import Any
 import cloudpickle
 
 from bsp.model.errors import ProgramError
+from bsp.wire.import_order import ImportOrder
 from bsp.wire.schemas import Parcel
 
 _registry_lock = threading.Lock()
@@ -33,11 +34,11 @@ def pack(program: Any, name: str) -> Parcel:
             f"{name} cannot be sent to the workers: {error}. Keep open files, locks and connections "
             "out of the program and the globals that it uses, or run it with workers=0."
         ) from None
-    return Parcel(pickled, [os.path.abspath(folder) for folder in sys.path])
+    return Parcel(pickled, ImportOrder.of_this_process())
 
 
 def unpack(parcel: Parcel) -> Any:
-    sys.path += [folder for folder in parcel.import_path if folder not in sys.path]
+    parcel.import_order.adopt()
     return pickle.loads(parcel.pickled)
 
 
