@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bsp.graph.parsing.files import Source
+from bsp.graph.parsing.joined import open_parquet
 from bsp.graph.parsing.text import Text, quote
 from bsp.mapreduce.blocks import pairs_in
 from bsp.mapreduce.job import Pair
@@ -109,11 +110,10 @@ class Reader:
 
     def _parquet_rows(self, source: Source, split: Split) -> Iterator[dict[str, Any]]:
         import pyarrow as pa
-        from pyarrow import parquet
 
         self._table = source.name
         try:
-            file = parquet.ParquetFile(source.seekable())
+            file = open_parquet(source)
             # A range of the bytes stands for the same share of the row groups.
             count = file.num_row_groups
             first, last = (

@@ -1,7 +1,9 @@
 import bz2
 import gzip
 import io
+import itertools
 import lzma
+import random
 import zipfile
 
 import pandas as pd
@@ -48,6 +50,66 @@ def test_a_cut_off_archive_is_refused(refusal, packing, lost):
     assert f"{packing} archive is cut off" in refusal(PACKERS[packing](TEXT)[:-lost])
 
 
+@pytest.mark.parametrize("packing", ["gzip", "bzip2", "xz", "zstd"])
+def test_damage_to_a_later_stream_never_shortens_the_graph(read, refusal, packing):
+    first, later = PACKERS[packing](TEXT), PACKERS[packing](b"7 8\n")
+    for at in range(1, len(later)):
+        assert f"{packing} archive is cut off" in refusal(first + later[:at])
+    for at in range(len(later)):
+        damaged = later[:at] + bytes([later[at] ^ 0x80]) + later[at + 1 :]
+        try:
+            found = edges(read(first + damaged))
+        except bsp.InputError:
+            continue
+        # A zstd frame need have no checksum, so a changed byte of its content may pass.
+        assert len(found) == len(EDGES) + 1 if packing == "zstd" else found == [*EDGES, (7, 8)]
+    assert "damaged" in refusal(first + b"7 8\n")
+    assert "damaged" in refusal(first + bytes(8) + b"7 8\n")
+
+
+@pytest.mark.parametrize("packing", ["gzip", "bzip2", "xz"])
+@pytest.mark.parametrize("zeros", [4, 512, 200_000])
+def test_padding_may_follow_any_stream(read, packing, zeros):
+    assert edges(read((PACKERS[packing](TEXT) + bytes(zeros)) * 2)) == EDGES * 2
+
+
+@pytest.mark.parametrize("packing", ["gzip", "bzip2", "xz", "zstd"])
+def test_streams_of_any_size_may_end_anywhere(read, packing):
+    rng = random.Random(0)
+    rows = [(rng.randrange(10**9), rng.randrange(10**9)) for _ in range(60_000)]
+    text = "".join(f"{a} {b}\n" for a, b in rows).encode()
+    cuts = [0, 0, 1, 70_000, 70_000, 1 << 20, len(text), len(text)]
+    streams = [PACKERS[packing](text[start:end]) for start, end in itertools.pairwise(cuts)]
+    assert edges(read(b"".join(streams))) == rows
+
+
+def arrow_stream(frame):
+    table, buffer = pa.table(frame), io.BytesIO()
+    with pa.ipc.new_stream(buffer, table.schema) as writer:
+        writer.write(table)
+    return buffer.getvalue()
+
+
+def arrow_file(frame):
+    frame.to_feather(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    "write",
+    [pd.DataFrame.to_parquet, arrow_stream, arrow_file, lambda frame: zipped({"g.csv": frame.to_csv()})],
+    ids=["parquet", "stream", "feather", "zip"],
+)
+def test_joined_files_that_would_be_read_in_part_are_refused(read, refusal, write):
+    first, second = (write(pd.DataFrame({"src": [n], "dst": [n + 1]})) for n in (1, 3))
+    assert edges(read(first)) == [(1, 2)]
+    assert "apart in a folder" in refusal(first + second)
+
+
+def test_lz4_is_refused_by_name(refusal):
+    assert "an archive other than" in refusal(pa.compress(TEXT, "lz4", asbytes=True))
+
+
 def test_the_extension_inside_an_archive_counts(read):
     assert edges(read(gzip.compress(b"1 2 3\n"), "g.adjlist.gz")) == [(1, 2), (1, 3)]
     assert edges(read(zipped({"g.adjlist": "1 2 3\n"}), "g.zip")) == [(1, 2), (1, 3)]
@@ -73,6 +135,34 @@ def test_a_folder_is_its_parts_in_order(save, tmp_path, later_header):
     for name in ("_SUCCESS", ".part-1.csv.crc", "part-1.csv.md5", "_temporary/part-9.csv", "README"):
         save("8,9\n", f"g/{name}")
     assert edges(bsp.read_graph(tmp_path / "g")) == [(1, 2), (2, 3)]
+
+
+def test_linked_subfolders_are_read_and_no_folder_twice(save, tmp_path, caplog):
+    save("1 2\n", "g/day=1/part-0")
+    save("2 3\n", "disk/day=2/part-0")
+    save("8 9\n", "disk/other/part-0")
+    links = {
+        "g/day=2": "../disk/day=2",
+        "g/day=3": "day=2",
+        "g/current": "day=1",
+        "g/up": "..",
+        "g/day=1/loop": "..",
+        "disk/day=2/back": "../../g",
+        "disk/day=2/up": "..",
+        "g/_old": "nowhere",
+    }
+    for link, target in links.items():
+        (tmp_path / link).symlink_to(target)
+    assert edges(bsp.read_graph(tmp_path / "g")) == [(1, 2), (2, 3)]
+    assert "current: skipped" in caplog.text
+
+
+@pytest.mark.parametrize("target", ["../unmounted", "day=2"])
+def test_a_link_that_leads_nowhere_is_refused(save, tmp_path, target):
+    save("1 2\n", "g/day=1/part-0.csv")
+    (tmp_path / "g/day=2").symlink_to(target)
+    with pytest.raises(bsp.InputError, match=f"day=2: it is a link to {target}, which cannot be reached"):
+        bsp.read_graph(tmp_path / "g")
 
 
 def test_a_folder_of_parquet_may_mix_integers_and_names(save, tmp_path):

@@ -10,6 +10,7 @@ from bsp.graph.arrays import BadRow
 from bsp.graph.draft import Draft
 from bsp.graph.frames import OPENING_ROWS, Frame, arrow_columns, edges_of
 from bsp.graph.parsing.files import Source
+from bsp.graph.parsing.joined import open_parquet, read_arrow
 from bsp.graph.parsing.parts import Parts
 from bsp.graph.splits import Stretch
 from bsp.model.errors import InputError, printable
@@ -48,8 +49,7 @@ def opened(source: Source, stretch: Stretch | None = None) -> Iterator[Frame]:
         raise InputError(f"{source.name}: this is neither Parquet nor Arrow")
     with _explained(source, kind):
         if kind == "arrow":
-            open_table = pa.ipc.open_file if source.head.startswith(_ARROW_FILE) else pa.ipc.open_stream
-            table = open_table(source.seekable()).read_all()
+            table = read_arrow(source, is_stream=source.head.startswith(_ARROW_STREAM))
             yield arrow_columns(table.schema, functools.cache(lambda index: _validated(table.column(index))))
             return
         file = _parquet_file(source)
@@ -79,9 +79,7 @@ def row_group_sizes(source: Source) -> list[int]:
 
 
 def _parquet_file(source: Source) -> Any:
-    from pyarrow import parquet
-
-    return parquet.ParquetFile(source.seekable(), pre_buffer=False)
+    return open_parquet(source, pre_buffer=False)
 
 
 def _row_group_sizes(file: Any) -> list[int]:

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from bsp.graph.parsing.compression import decompressed
+from bsp.graph.parsing.folders import check_link, files_under
 from bsp.model.errors import InputError, printable, suggestion
 from bsp.output.files import StrPath
 
@@ -70,7 +72,7 @@ class Source:
                 raise InputError(f"{self.name}: archives are nested deeper than the limit of {_MAX_LAYERS}")
             packed = self.seekable() if packing == "zip" else _Rewound(self.head, self._stream)
             self.packing = packing
-            stream = self._only_member(packed) if packing == "zip" else _decompress(packing, packed)
+            stream = self._only_member(packed) if packing == "zip" else decompressed(packing, packed)
             self._stream = self._opened.enter_context(stream)
             self.head = self._stream.read(CHUNK_BYTES)
 
@@ -80,6 +82,12 @@ class Source:
         archive = self._opened.enter_context(zipfile.ZipFile(file))
         if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
             raise InputError(f"{self.name}: this is a workbook or a document; save the table as CSV")
+        has_members = self.head.startswith(b"PK\x03\x04")
+        # Of zips that were joined end to end, only the last one's list of files is found.
+        if min((member.header_offset for member in archive.infolist()), default=1) and has_members:
+            raise InputError(
+                f"{self.name}: it is several zips joined end to end; keep them apart in a folder"
+            )
         files = [name for name in archive.namelist() if not name.endswith("/")]
         names = [n for n in files if not _is_bookkeeping(Path(n)) and not _PROSE.fullmatch(Path(n).name)]
         if len(names) != 1:
@@ -113,6 +121,7 @@ def list_parts(path: StrPath, notes: list[str]) -> list[Path | None]:
         return [None]
     name = printable(os.fspath(path))
     root = Path(os.path.expanduser(path))
+    check_link(root)
     if not os.fspath(path) or not os.path.exists(root):
         if re.match(r"\w+://", name):
             raise InputError(f"{name}: only local files can be read; download it first")
@@ -120,12 +129,14 @@ def list_parts(path: StrPath, notes: list[str]) -> list[Path | None]:
     if not root.is_dir():
         return [root]
 
-    files = sorted(file for file in _walk(root) if not _is_bookkeeping(file.relative_to(root)))
+    files = files_under(root, lambda name: not _BOOKKEEPING.fullmatch(name), notes)
     if prose := [file for file in files if _PROSE.fullmatch(file.name)]:
         notes.append(f"{name}: skipped {printable(', '.join(file.name for file in prose[:3]))}")
         files = [file for file in files if file not in prose]
     if not files:
         raise InputError(f"{name}: the folder holds no part files")
+    for file in files:
+        check_link(file)
     kinds = {re.sub(r"^\.\d+$", "", _extension(file.name)): file.name for file in files}
     if len(kinds) > 1:
         examples = printable(" and ".join(list(kinds.values())[:2]))
@@ -133,14 +144,6 @@ def list_parts(path: StrPath, notes: list[str]) -> list[Path | None]:
     if len({re.sub(r"\d+|^part.*", "", file.name) for file in files}) > 1:
         notes.append(f"{name}: read its {len(files)} files as parts of one graph")
     return list(files)
-
-
-def _walk(root: Path) -> Iterator[Path]:
-    def refuse(error: OSError) -> None:
-        raise InputError(f"{printable(str(error.filename))}: {error.strerror}")
-
-    for folder, _, names in os.walk(root, onerror=refuse):
-        yield from (Path(folder, name) for name in names)
 
 
 def _names_in(folder: Path) -> list[str]:
@@ -156,24 +159,6 @@ def _is_bookkeeping(path: Path) -> bool:
 
 def _extension(name: str) -> str:
     return Path(_PACKED_EXTENSION.sub("", name.lower())).suffix
-
-
-def _decompress(packing: str, packed: Any) -> Any:
-    if packing == "gzip":
-        import gzip
-
-        return gzip.open(packed)
-    if packing == "bzip2":
-        import bz2
-
-        return bz2.open(packed)
-    if packing == "xz":
-        import lzma
-
-        return lzma.open(packed)
-    import pyarrow as pa
-
-    return pa.CompressedInputStream(pa.PythonFile(packed, mode="r"), "zstd")
 
 
 class _Rewound(io.BufferedIOBase):
