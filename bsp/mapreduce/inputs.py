@@ -1,13 +1,14 @@
 """The files that a job reads. In each record the key is the file's name."""
 
 import dataclasses
-import glob
+import logging
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from bsp.graph.graph import Graph
+from bsp.graph.parsing import folders
 from bsp.graph.parsing.encodings import is_encoding
 from bsp.graph.parsing.files import list_parts
 from bsp.mapreduce.job import Pair
@@ -73,34 +74,32 @@ def _expanded(paths: tuple[StrPath, ...]) -> list[str]:
     if not paths:
         raise InputError("name at least one file to read")
     names: list[str] = []
+    notes: list[str] = []
     for path in paths:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"expected the path of a file, not {type(path).__name__}")
         name = os.path.expanduser(path)
         if os.path.exists(name) or not any(wildcard in name for wildcard in "*?["):
             found = [name]
-        elif not (found := sorted(glob.glob(name, recursive=True))):
+        elif not (found := folders.matches(name, notes)):
             raise InputError(f"{printable(name)}: no file matches")
         # A glob such as ** matches a folder and also its files.
-        names += dict.fromkeys(file for each in found for file in _files_at(each))
+        names += folders.once_each([file for each in found for file in _files_at(each, notes)])
+    for note in dict.fromkeys(notes):
+        logging.getLogger("bsp").warning("%s", note)
     return names
 
 
-def _files_at(name: str) -> list[str]:
+def _files_at(name: str, notes: list[str]) -> list[str]:
     if not os.path.isdir(name):
         list_parts(name, [])  # It says what is wrong with the path.
         return [name]
-
-    def refuse(error: OSError) -> None:
-        raise InputError(f"{printable(str(error.filename))}: {error.strerror}")
-
-    files = []
-    for folder, subfolders, found in os.walk(name, onerror=refuse):
-        subfolders[:] = filter(_is_data, subfolders)
-        files += [Path(folder, each) for each in found if _is_data(each)]
+    files = folders.files_under(Path(name), _is_data, notes)
     if not files:
         raise InputError(f"{printable(name)}: the folder holds no files")
-    return [str(file) for file in sorted(files)]
+    for file in files:
+        folders.check_link(file)
+    return [str(file) for file in files]
 
 
 def _is_data(name: str) -> bool:

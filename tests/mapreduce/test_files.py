@@ -2,6 +2,7 @@ import bz2
 import csv
 import gzip
 import json
+import lzma
 import random
 
 import pyarrow as pa
@@ -51,6 +52,45 @@ def test_folders_and_globs_are_read_in_order_with_the_files_name_as_key(on, tmp_
     expected = [(f"books/{name}", name) for name in ("a.txt", "b.md", "old/c.txt")]
     assert list(mapreduce.run(Copy(), mapreduce.text("books"), **arguments)) == expected
     assert values(mapreduce.text("books/**/*.txt")) == ["a.txt", "old/c.txt"]
+
+
+@pytest.mark.parametrize("path", ["books", "books/*", "books/**", "books/**/*", "books/**/*.txt", "**/?.txt"])
+def test_linked_subfolders_are_read_and_no_folder_twice(tmp_path, monkeypatch, path):
+    for name in ("home/books/old/a.txt", "disk/b.txt", "home/private.md"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(name)
+    monkeypatch.chdir(tmp_path / "home")
+    for link, target in {"new": "../../disk", "latest": "old", "up": "..", "old/loop": ".."}.items():
+        (tmp_path / "home/books" / link).symlink_to(target)
+    assert sorted(mapreduce.run(Copy(), mapreduce.text(path))) == [
+        ("books/new/b.txt", "disk/b.txt"),
+        ("books/old/a.txt", "home/books/old/a.txt"),
+    ]
+
+
+def test_a_link_that_leads_nowhere_is_refused(tmp_path):
+    (tmp_path / "a.txt").write_text("a")
+    (tmp_path / "more").symlink_to("unmounted")
+    with pytest.raises(bsp.InputError, match="more: it is a link to unmounted"):
+        mapreduce.text(tmp_path)
+
+
+@pytest.mark.parametrize("pack", [bz2.compress, lzma.compress])
+def test_every_stream_of_a_file_is_read_or_it_is_refused(tmp_path, pack):
+    (tmp_path / "padded").write_bytes(pack(b"a\n") + bytes(4) + pack(b"b\n"))
+    assert values(mapreduce.text(tmp_path / "padded")) == ["a", "b"]
+    (tmp_path / "damaged").write_bytes(pack(b"a\n") + b"?" + pack(b"b\n")[1:])
+    with pytest.raises(bsp.InputError, match="cut off or damaged"):
+        values(mapreduce.text(tmp_path / "damaged"))
+
+
+def test_parquet_files_that_were_joined_are_refused(tmp_path):
+    with open(tmp_path / "joined", "wb") as file:
+        for number in (1, 2):
+            parquet.write_table(pa.table({"n": [number]}), tmp_path / "part")
+            file.write((tmp_path / "part").read_bytes())
+    with pytest.raises(bsp.InputError, match="apart in a folder"):
+        values(mapreduce.parquet(tmp_path / "joined"))
 
 
 @pytest.mark.parametrize("delimiter", ",;\t")
