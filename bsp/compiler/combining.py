@@ -61,14 +61,20 @@ class Combining:
                 transpose = self._prepare_pull(along_edges, int(along[0]), messages)
         frame.set(operation=PUSH if transpose is None else PULL, count=count, sent=computed.messages)
         self._run(frame)
-        if transpose is not None and frame["everyone_spoke"]:
-            return Combined(transpose.indices, arrays["found_message"], slices(transpose.owner_offsets), True)
+        carries = self._state.outbox.carries
+        if transpose is not None and carries.pending[0]:
+            # A pull only notices that a sum has wrapped. A push counts the carries.
+            transpose = None
+            frame.set(operation=PUSH)
+            self._run(frame)
+        indices, messages = arrays["found_index"], arrays["found_message"]
         found = arrays["found"][: frame["num_found"]]
         if transpose is None:
-            parts = self._state.partition.by_owner(found)
-        else:
-            parts = slices(found.searchsorted(transpose.owner_offsets))
-        return Combined(arrays["found_index"], arrays["found_message"], parts, transpose is not None)
+            return Combined(indices, messages, self._state.partition.by_owner(found), carries.take(found))
+        if frame["everyone_spoke"]:
+            return Combined(transpose.indices, messages, slices(transpose.owner_offsets), None, pulled=True)
+        parts = slices(found.searchsorted(transpose.owner_offsets))
+        return Combined(indices, messages, parts, None, pulled=True)
 
     def _prepare_pull(self, sent: int, along: int, messages: Array) -> Transpose | None:
         """Return None where a push is cheaper. The choice changes no bit of the result."""
@@ -115,3 +121,4 @@ def _all_the_same(items: Array) -> bool:
 
 def _point_at_slots(frame: Frame, slots: Slots) -> None:
     frame.point(slot_message=slots.messages, slot_full=slots.full.raised, slot_marks=slots.full.marks)
+    frame.point(slot_carries=slots.carries.counts, carries_pending=slots.carries.pending)

@@ -69,6 +69,8 @@ def _shared_fields(message: Kind) -> dict[str, Field]:
         "slot_message": Field(message),
         "slot_full": Field(BOOL),
         "slot_marks": Field(BOOL),
+        "slot_carries": Field(np.int64),
+        "carries_pending": Field(BOOL),
         "neutral": _input(message),
         "sent": _COUNTER,
         "dense_from": _NUMBER,
@@ -200,6 +202,7 @@ def compute_fields(spec: ProgramSpec) -> dict[str, Field]:
         fields[f"aggregate:{aggregator.name}"] = _input(aggregator.kind)
         fields[f"partial:{aggregator.name}"] = Field(aggregator.kind)
         fields[f"added:{aggregator.name}"] = Field(BOOL)
+        fields[f"carries:{aggregator.name}"] = Field(np.int64)
     return fields
 
 

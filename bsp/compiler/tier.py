@@ -2,7 +2,7 @@
 
 import ctypes
 import weakref
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from bsp.compiler.machine_code import CompiledProgram, load
 from bsp.compiler.spreading import CompiledSpreading
 from bsp.engine.adjacency import ALL
 from bsp.engine.arrays import Array
+from bsp.engine.carries import with_carries
 from bsp.engine.flags import Flags
 from bsp.engine.interpreter import Interpreter
 from bsp.engine.mailboxes import Log, Slots
@@ -19,7 +20,8 @@ from bsp.engine.state import State
 from bsp.engine.tier import Combined, Computed, Divergence, ProgramFault, Spreading, Step
 from bsp.engine.tracing import Tracer
 from bsp.model.aggregators import AggregatorSpec
-from bsp.model.kinds import Kind
+from bsp.model.combiners import summed_integers
+from bsp.model.kinds import INT_MIN, Kind
 
 _Reserve = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 
@@ -56,7 +58,8 @@ class CompiledTier:
 
     def _set_constants(self) -> None:
         frame, spec = self._frame, self._state.spec
-        frame.set(seed=self._state.seed, lists_incoming=spec.lists_incoming)
+        seed = (self._state.seed - INT_MIN) % 2**64 + INT_MIN  # The same 64 bits, as a signed number.
+        frame.set(seed=seed, lists_incoming=spec.lists_incoming)
         frame.set(reserve=ctypes.cast(self._reserve, ctypes.c_void_p).value or 0)
         frame.point(value_before=np.zeros(1, spec.value.dtype))
         for parameter in parameters_in_frame(spec):
@@ -113,7 +116,7 @@ class CompiledTier:
             self._explain_compute(trouble, step)
         if self._combining is None:  # The kernel empties only slots.
             state.inbox.clear(state.active)
-        partials = [each.kind.to_list(each.partial) if each.added[0] else [] for each in self._aggregators]
+        partials = [each.take_partial() for each in self._aggregators]
         pullable = 0 if frame["broadcasts_irregular"] else frame["broadcast_edges"]
         return Computed(frame["sent"], partials, pullable)
 
@@ -161,7 +164,7 @@ class CompiledTier:
 
     def _explain_combiner(self, frame: Frame) -> None:
         if self._combining is not None and frame["combining"]:
-            slot = Slots(self._state.spec.message, Flags(1))
+            slot = Slots(self._state.spec, Flags(1))
             Interpreter(self._state).fold(slot, np.zeros(2, np.int32), frame.arrays["operands"])
 
 
@@ -170,11 +173,20 @@ class _AggregatorCells(NamedTuple):
     aggregate: Array
     partial: Array
     added: Array
+    carries: Array
 
     @classmethod
     def of(cls, spec: AggregatorSpec, frame: Frame) -> "_AggregatorCells":
-        cells = cls(
-            spec.kind, np.zeros(1, spec.kind.dtype), np.zeros(1, spec.kind.dtype), np.zeros(1, np.bool_)
-        )
+        aggregate, partial = np.zeros(1, spec.kind.dtype), np.zeros(1, spec.kind.dtype)
+        carries = np.zeros(summed_integers(spec.combine, spec.kind), np.int64)
+        cells = cls(spec.kind, aggregate, partial, np.zeros(1, np.bool_), carries)
         frame.point(**{f"{role}:{spec.name}": getattr(cells, role) for role in cls._fields[1:]})
         return cells
+
+    def take_partial(self) -> list[Any]:
+        """Return what this worker's vertices added: no item or one. A sum may be past 64 bits."""
+        partial = self.kind.to_list(self.partial) if self.added[0] else []
+        if any(self.carries.data):
+            partial = [with_carries(self.kind, partial[0], self.carries)]
+            self.carries[:] = 0
+        return partial

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bsp.engine.arrays import Array, offsets_of, spans
+from bsp.engine.flags import Flags
 from bsp.engine.mailboxes import Slots
 from bsp.engine.python_vertex import Vertex
 from bsp.engine.spilling import loaded
@@ -18,13 +19,14 @@ from bsp.model.aggregators import WorkerAggregator
 from bsp.model.combiners import MAX, MIN, SUM, Combine, Standard, has_neutral
 from bsp.model.errors import ClusterError
 from bsp.model.failure import Failure
-from bsp.model.kinds import FLOAT, Kind, Record
+from bsp.model.kinds import FLOAT, Int, Kind
+from bsp.model.sums import partial_sum
 
 # Python objects are large, so only so many vertices, or edges of a push, are unpacked at a time.
 _VERTICES_AT_ONCE = 4096
 _EDGES_AT_ONCE = 1 << 18
 _MESSAGES_SHOWN = 8
-_UFUNCS = {SUM: np.add, MIN: np.minimum, MAX: np.maximum}
+_UFUNCS = {MIN: np.minimum, MAX: np.maximum}
 
 
 class Interpreter:
@@ -121,7 +123,8 @@ class Interpreter:
             self._push()
         if not len(slots := outbox.full.find()):
             return None
-        combined = Combined(partition.slot_indices[slots], outbox.messages[slots], partition.by_owner(slots))
+        parts, carries = partition.by_owner(slots), outbox.carries.take(slots)
+        combined = Combined(partition.slot_indices[slots], outbox.messages[slots], parts, carries)
         outbox.clear(slots)
         return combined
 
@@ -140,23 +143,34 @@ class Interpreter:
         combine, kind = self._state.spec.combiner, self._state.spec.message
         assert combine is not None
         fresh = indices[~into.full.raised[indices]]
-        if isinstance(combine, Standard) and has_neutral(combine, kind):
-            _fold_numbers(combine, kind, into.messages, fresh, indices, messages)
+        if combine is SUM:
+            _add_by_field(into, fresh, indices, messages)
+        elif isinstance(combine, Standard) and has_neutral(combine, kind):
+            _fold_extremes(combine, kind, into.messages, fresh, indices, messages)
         else:
-            _fold_objects(combine, kind, into, indices, messages)
+            _fold_objects(combine, kind, into.messages, into.full, indices, messages)
         into.full.raise_at(fresh)
 
 
-def _fold_numbers(
+def _add_by_field(into: Slots, fresh: Array, indices: Array, messages: Array) -> None:
+    kind, integers = into.kind, itertools.count()
+    for part, sums, addends in zip(kind.parts, kind.split(into.messages), kind.split(messages), strict=True):
+        if not part.typed:
+            _fold_objects(partial_sum, part, sums, into.full, indices, addends)
+            continue
+        sums[fresh] = SUM.neutral(part)
+        if isinstance(part, Int):
+            into.carries.count_before_adding(next(integers), sums, indices, addends)
+        with np.errstate(all="ignore"):
+            np.add.at(sums, indices, addends)
+
+
+def _fold_extremes(
     combine: Standard, kind: Kind, slots: Array, fresh: Array, indices: Array, messages: Array
 ) -> None:
-    if isinstance(kind, Record):
-        for name, part in kind.fields:
-            _fold_numbers(combine, part, slots[name], fresh, indices, messages[name])
-        return
     slots[fresh] = combine.neutral(kind)
     # Between 0.0 and -0.0 NumPy chooses as it likes, where MIN and MAX keep the first.
-    zeros = np.flatnonzero(messages == 0)[::-1] if kind == FLOAT and combine is not SUM else fresh[:0]
+    zeros = np.flatnonzero(messages == 0)[::-1] if kind == FLOAT else fresh[:0]
     places = indices[zeros]
     firsts = np.where(slots[places] == 0, slots[places], messages[zeros])
     with np.errstate(all="ignore"):
@@ -165,9 +179,11 @@ def _fold_numbers(
     slots[places[tied]] = firsts[tied]
 
 
-def _fold_objects(combine: Combine, kind: Kind, into: Slots, indices: Array, messages: Array) -> None:
-    held = np.unique(indices[into.full.raised[indices]])
-    totals = dict(zip(held.tolist(), kind.to_list(into.messages[held]), strict=True))
+def _fold_objects(
+    combine: Combine, kind: Kind, slots: Array, full: Flags, indices: Array, messages: Array
+) -> None:
+    held = np.unique(indices[full.raised[indices]])
+    totals = dict(zip(held.tolist(), kind.to_list(slots[held]), strict=True))
     try:
         for index, message in zip(indices.tolist(), kind.to_list(messages), strict=True):
             # A combiner may change its arguments, and a broadcast is one object for all its recipients.
@@ -176,4 +192,4 @@ def _fold_objects(combine: Combine, kind: Kind, into: Slots, indices: Array, mes
         folded = kind.to_array([kind.copy(total) for total in totals.values()])
     except (Exception, SystemExit) as error:
         raise ProgramFault(Failure.of(error)) from error
-    into.messages[np.fromiter(totals, np.int64, len(totals))] = folded
+    slots[np.fromiter(totals, np.int64, len(totals))] = folded

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from bsp.engine.arrays import Array, grown
+from bsp.engine.carries import Carries
 from bsp.engine.flags import Flags
 from bsp.engine.sorting import Sorter
+from bsp.model.combiners import summed_integers
 from bsp.model.kinds import Kind
+from bsp.model.spec import ProgramSpec
 
 Element = Kind | type[np.generic]
 """What a column holds."""
@@ -56,12 +59,14 @@ class Log:
 class Slots:
     """At most one message for each of `size` recipients."""
 
-    def __init__(self, kind: Kind, full: Flags) -> None:
-        self.kind, self.full = kind, full
-        self.messages = np.zeros(full.size, kind.dtype)
+    def __init__(self, spec: ProgramSpec, full: Flags) -> None:
+        self.kind, self.full = spec.message, full
+        self.messages = np.zeros(full.size, self.kind.dtype)
+        self.carries = Carries(full.size, summed_integers(spec.combiner, self.kind))
 
     def resize(self, size: int) -> None:
         self.messages = grown(self.messages, size)
+        self.carries.resize(len(self.messages))
         self.full.resize(size)
 
     def fill(self, indices: Array, messages: Array) -> None:

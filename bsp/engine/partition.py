@@ -13,6 +13,7 @@ from bsp.engine.sharing import Layout, Share
 from bsp.engine.sorting import Sorter
 from bsp.engine.transpose import HUB, Transpose
 from bsp.frozen import frozen
+from bsp.model.errors import InputError
 
 Exchange = Callable[[list[Any]], list[Any]]
 """Hands item i to worker i, and returns what each worker handed to this one.
@@ -146,6 +147,8 @@ def _rows(
     """Sort the edges by far end, and then by vertex and kind. Parallel edges stay in input order."""
     near, far, named = share.take_edges()
     kinds, names = 2 if share.num_outgoing < len(near) else 1, ["slot", *named]
+    if num_vertices * kinds > np.iinfo(np.int32).max:
+        raise InputError(f"one worker cannot list in-edges for {num_vertices:,} vertices: use more workers")
     columns = [sorter.take(index_of * kinds, near), *named.values()]
     del near, named
     columns[0][share.num_outgoing :] += 1

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsp.engine.arrays import Array, groups, joined, offsets_of, run_starts
+from bsp.engine.carries import with_carries
 from bsp.engine.flags import Flags
 from bsp.engine.mailboxes import Slots
 from bsp.engine.partition import Partition
 from bsp.engine.sorting import Sorter
 from bsp.engine.state import BY_ID, State
-from bsp.engine.tier import Combined, MissingVertex, ProgramFault, Tier
+from bsp.engine.tier import Combined, MissingVertex, ProgramFault, SumOverflow, Tier
+from bsp.model.combiners import SUM
+from bsp.model.sums import total_of
 from bsp.model.vertex import NO_VERTEX
 
 
@@ -27,6 +30,8 @@ class Mail:
     """The ids that stand for BY_ID, in order."""
     counts: Array | None = None
     """How many messages in a row each sender has. None stands for one each."""
+    carries: Array | None = None
+    """Those of the messages, if a sum of integers has wrapped."""
 
     def sender_of_each(self) -> Array:
         assert self.senders is not None
@@ -42,7 +47,8 @@ def collect(state: State, tier: Tier, combined: Combined | None) -> list[list[Ma
     if combined is not None:
         for for_owner, part in zip(mail, combined.parts, strict=True):
             if len(indices := combined.indices[part]):
-                for_owner.append(Mail(indices, combined.messages[part]))
+                carries = None if combined.carries is None else combined.carries[part]
+                for_owner.append(Mail(indices, combined.messages[part], carries=carries))
     if count := state.letters.count:
         _collect_letters(state, tier, mail)
         if state.spool is not None:
@@ -53,13 +59,14 @@ def collect(state: State, tier: Tier, combined: Combined | None) -> list[list[Ma
 def _collect_letters(state: State, tier: Tier, mail: list[list[Mail]]) -> None:
     partition, sorter = state.partition, state.partition.sorter
     senders, slots, messages = state.letters.take()
-    (targets,) = state.addresses.take()
+    (targets,), carries = state.addresses.take(), None
     if state.spec.combiner is not None:
         # Senders ascend, so the first for each target is the one that an error would name.
         targets, first, which = np.unique(targets, return_index=True, return_inverse=True)
-        combined = Slots(state.spec.message, Flags(len(targets)))
+        combined = Slots(state.spec, Flags(len(targets)))
         tier.fold(combined, which, messages)
         senders, slots, messages = senders[first], slots[first], combined.messages
+        carries = combined.carries.take(np.arange(len(targets)))
 
     target_owners = partition.partitioner.owners(targets)
     owners, indices = _route(partition, slots, target_owners)
@@ -71,6 +78,8 @@ def _collect_letters(state: State, tier: Tier, mail: list[list[Mail]]) -> None:
         if counts[owner]:
             part = [column[offsets[owner] : offsets[owner + 1]] for column in columns]
             mail[owner].append(_mail_of(partition, part, targets[target_part]))
+            if carries is not None:
+                mail[owner][-1].carries = carries[target_part]
 
 
 def _route(partition: Partition, slots: Array, target_owners: Array) -> tuple[Array, Array]:
@@ -108,9 +117,35 @@ def deliver(state: State, tier: Tier, mail: list[Mail], removed: Array) -> Array
     if isinstance(state.inbox, Slots):
         for each in mail:
             tier.fold(state.inbox, each.indices, each.messages)
+            if each.carries is not None:
+                state.inbox.carries.add(each.indices, each.carries)
     elif mail:
         state.inbox.fill(*by_sender(mail, state.partition.sorter))
     return created
+
+
+def finish_sums(state: State, superstep: int) -> None:
+    """Each sum in the inbox must now fit its type. The work list must be up to date."""
+    inbox, kind = state.inbox, state.spec.message
+    if not isinstance(inbox, Slots) or state.spec.combiner is not SUM:
+        return
+    if kind.typed and not inbox.carries.pending[0]:
+        return
+    recipients = state.active[inbox.full.raised[state.active]]
+    carries = inbox.carries.take(recipients)
+    if kind.typed and carries is not None:
+        wrapped = carries.any(axis=1)
+        recipients, carries = recipients[wrapped], carries[wrapped]
+    totals = kind.to_list(inbox.messages[recipients])
+    for row, total in enumerate(totals):
+        try:
+            totals[row] = kind.fit(
+                total_of(total if carries is None else with_carries(kind, total, carries[row]))
+            )
+        except OverflowError as error:
+            vertex = int(state.partition.vertices.ids[recipients[row]])
+            raise ProgramFault(SumOverflow(vertex, superstep, str(error))) from None
+    inbox.messages[recipients] = kind.to_array(totals)
 
 
 def _resolve_ids(state: State, mail: list[Mail], removed: Array) -> Array:
@@ -143,9 +178,9 @@ def _deliverable(mail: Mail, removed: Array) -> Mail:
         keep &= ~np.isin(mail.indices, removed)
     if keep.all():
         return mail
-    return Mail(
-        mail.indices[keep], mail.messages[keep], None if mail.senders is None else mail.sender_of_each()[keep]
-    )
+    senders = None if mail.senders is None else mail.sender_of_each()[keep]
+    carries = None if mail.carries is None else mail.carries[keep]
+    return Mail(mail.indices[keep], mail.messages[keep], senders, carries=carries)
 
 
 def by_sender(mail: list[Mail], sorter: Sorter) -> tuple[Array, Array]:

@@ -62,8 +62,8 @@ class State:
         # Slots are bounded by the graph, and a message of numbers is smaller than a stub.
         self.spool = None if combined or spec.message.typed else spool
         full = sorter.flags(size)
-        self.inbox = Slots(spec.message, full) if combined else Queues(spec.message, full, sorter)
-        self.outbox = Slots(spec.message, sorter.flags(len(partition.neighbors) if combined else 0))
+        self.inbox = Slots(spec, full) if combined else Queues(spec.message, full, sorter)
+        self.outbox = Slots(spec, sorter.flags(len(partition.neighbors) if combined else 0))
 
         # The work list, in id order. A vertex that is awake was on it, so the inbox's marks cover it.
         self.active: Array = np.arange(size)

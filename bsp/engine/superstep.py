@@ -93,7 +93,7 @@ class Engine:
         batches = self._exchange(batches) if spool is None else self._exchange_in_rounds(batches, spool)
         if self._relay is not None:
             self._send_deferred(self._relay, batches, report)
-        self.receive(batches, report)
+        self.receive(batches, report, step.superstep)
         report.edges_written = self._state.partition.edges.written
         report.computing, report.exchanging = middle - start, time.perf_counter() - middle
         return report, [batch.offer for batch in batches if batch.offer is not None]
@@ -162,8 +162,8 @@ class Engine:
         spool.end_superstep()
         return batches
 
-    def receive(self, batches: list[Batch], report: Report) -> None:
-        """Mutate, deliver, and make the next work list."""
+    def receive(self, batches: list[Batch], report: Report, superstep: int) -> None:
+        """Mutate, deliver what was sent in `superstep`, and make the next work list."""
         state = self._state
         requests: list[Requests] = []
         mail: list[post.Mail] = []
@@ -186,4 +186,5 @@ class Engine:
             report.vertices_gained = len(created) - len(changes.removed)
             report.created = state.partition.vertices.ids[created]
         state.list_work()
+        post.finish_sums(state, superstep)
         report.next_active = len(state.active)

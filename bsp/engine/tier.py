@@ -40,6 +40,8 @@ class Combined:
     messages: Array
     parts: Sequence[Array | slice]
     """Which of them go to each worker."""
+    carries: Array | None
+    """Those of the messages, if a sum of integers has wrapped."""
     pulled: bool = False
 
 
@@ -64,7 +66,17 @@ class BadValue:
     cause: str
 
 
-Fault = Failure | Divergence | MissingVertex | BadValue
+@frozen
+class SumOverflow:
+    """The messages for one vertex add up to more than their type holds."""
+
+    vertex: int
+    superstep: int
+    """The one in which they were sent."""
+    cause: str
+
+
+Fault = Failure | Divergence | MissingVertex | BadValue | SumOverflow
 
 
 class ProgramFault(Exception):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from bsp.mapreduce.job import BatchJob, Job, Task, bound, counters_of, shuffles
 from bsp.master.control import users_code
 from bsp.model.aggregators import MasterAggregator
+from bsp.model.plain import snapshot
 
 MAP, MERGE, REDUCE, DELIVER = "map", "merge", "reduce", "deliver"
 
@@ -63,7 +64,7 @@ class Driver:
             for tally in sorted(tallies, key=lambda each: each.bucket):
                 for name, partial in tally.added.items():
                     for item in partial:
-                        self.specs[plan.step][name].fold(added[name], item)
+                        self.specs[plan.step][name].fold(added[name], snapshot(item))
         plan = plan._replace(
             added=added,
             runs=-(-plan.runs // self._fan_in) if plan.phase == MERGE else sum(each.runs for each in tallies),

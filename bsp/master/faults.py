@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from bsp.engine.tier import BadValue, Divergence, Fault, MissingVertex
+from bsp.engine.tier import BadValue, Divergence, Fault, MissingVertex, SumOverflow
 from bsp.master.naming import Naming
 from bsp.model.errors import ClusterError, Error, ProgramError
 from bsp.model.failure import Failure
@@ -30,6 +30,12 @@ def error_for(faults: Iterable[Fault], spec: ProgramSpec, superstep: int, naming
             f"vertex {naming.label(fault.vertex)!r} sent a message in superstep {superstep} to "
             f"{'bsp.NO_VERTEX' if target is None else repr(target)}, which is not in the graph. "
             f'If that is meant, set missing_vertex = "create" or "drop" on {program}.'
+        )
+    if isinstance(fault, SumOverflow):
+        return ProgramError(
+            f"the sum of the messages sent to vertex {naming.label(fault.vertex)!r} in superstep "
+            f"{fault.superstep} overflows: {fault.cause}. Have {program} send floats, or declare the type "
+            "as object and send Python's ints, which have no limit."
         )
     if isinstance(fault, BadValue):
         return ProgramError(

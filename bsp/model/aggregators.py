@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeVar
 
 from bsp.frozen import frozen
-from bsp.model.combiners import Combine, Standard, checked_combiner
+from bsp.model.combiners import SUM, Combine, Standard, checked_combiner
 from bsp.model.errors import ProgramError
 from bsp.model.kinds import Kind, kind_of
+from bsp.model.plain import snapshot
+from bsp.model.sums import partial_sum, total_of
 
 T = TypeVar("T")
 
@@ -59,12 +61,17 @@ class AggregatorSpec:
         return cls(name, combine, kind, persistent, combine.identity(kind), starts_empty=True)
 
     def fold(self, partial: list[Any], item: Any) -> None:
-        """Combine an item into `partial`, a list of no item or one."""
-        item = self.kind.copy(item)
-        if partial:
-            partial[0] = self.kind.fit(self.combine(partial[0], item))
-        else:
+        """Combine an item, or another partial result, into `partial`: a list of no item or one."""
+        if not partial:
             partial.append(item)
+        elif self.combine is SUM:
+            partial[0] = partial_sum(partial[0], item)
+        else:
+            partial[0] = self.kind.fit(self.combine(partial[0], item))
+
+    def finished(self, partial: list[Any]) -> list[Any]:
+        """Return all that was folded in the declared type. Only now does a sum have to fit it."""
+        return [self.kind.fit(total_of(item) if self.combine is SUM else item) for item in partial]
 
 
 class WorkerAggregator:
@@ -89,7 +96,7 @@ class WorkerAggregator:
         raise AttributeError(f"only master_compute sets an aggregator; use self.{self._spec.name}.add(...)")
 
     def add(self, value: Any) -> None:
-        self._spec.fold(self.partial, value)
+        self._spec.fold(self.partial, self._spec.kind.copy(value))
 
 
 class MasterAggregator:
@@ -110,7 +117,9 @@ class MasterAggregator:
             self._restart()
         for partial in partials:
             for item in partial:
-                self._spec.fold(self._total, item)
+                # An op may change its arguments, and in one process the partials are the worker's own.
+                self._spec.fold(self._total, item if self._spec.kind.typed else snapshot(item))
+        self._total = self._spec.finished(self._total)
 
     @property
     def total(self) -> list[Any]:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from bsp.model.errors import ProgramError
-from bsp.model.kinds import BOOL, FLOAT, ID, OBJECT, Kind, Record
+from bsp.model.kinds import BOOL, FLOAT, ID, Int, Kind, Object, Record
+from bsp.model.sums import partial_sum, total_of
 
 Combine = Callable[[Any, Any], Any]
 
@@ -23,9 +24,7 @@ class Standard(enum.Enum):
             return b if b < a or b != b else a
         if self is MAX:
             return b if b > a or b != b else a
-        if isinstance(a, tuple):
-            return tuple.__new__(type(a), [self(x, y) for x, y in zip(a, b, strict=True)])
-        return a + b
+        return total_of(partial_sum(a, b))
 
     def __repr__(self) -> str:
         return f"bsp.{self.name}"
@@ -35,7 +34,7 @@ class Standard(enum.Enum):
             return kind.greatest if self is MIN else kind.least
         if isinstance(kind, Record):
             return kind.build(self.identity)
-        return 0 if kind in (ID, OBJECT) else kind.zero
+        return 0 if kind == ID or isinstance(kind, Object) else kind.zero
 
     def neutral(self, kind: Kind) -> Any:
         """Return an identity that changes no bit: only -0.0 leaves a sum of -0.0 as it is."""
@@ -52,12 +51,16 @@ def has_neutral(combine: Any, kind: Kind) -> bool:
     return isinstance(combine, Standard) and kind.typed and (combine is SUM or not isinstance(kind, Record))
 
 
+def summed_integers(combine: Any, kind: Kind) -> int:
+    """Return how many 64-bit integers of an item are added up, and so may overflow."""
+    return sum(isinstance(part, Int) for part in kind.parts) if combine is SUM else 0
+
+
 def checked_combiner(combine: Any, kind: Kind, owner: str) -> Combine:
     """Return `combine` if it can combine items of `kind`. `owner` names it in the error."""
     if combine is min or combine is max:
         return MIN if combine is min else MAX
-    parts = [part for _, part in kind.fields] if isinstance(kind, Record) else [kind]
-    if combine is SUM and BOOL in parts:
+    if combine is SUM and BOOL in kind.parts:
         raise ProgramError(f"{owner}: the sum of bools is no bool; use int to count, or bsp.MAX for 'any'")
     if not _takes_two(combine):
         raise ProgramError(

@@ -34,6 +34,15 @@ class Kind(abc.ABC):
         """Whether it is numbers alone, which compiled code can hold."""
         return not self.dtype.hasobject
 
+    @property
+    def parts(self) -> list["Kind"]:
+        """The kinds of a record's fields. Any other kind is its own only part."""
+        return [self]
+
+    def split(self, array: NDArray[Any]) -> list[NDArray[Any]]:
+        """Return a view of an array of this kind for each of `parts`."""
+        return [array[name] for name in self.dtype.names or ()] or [array]
+
     @abc.abstractmethod
     def fit(self, item: Any) -> Any:
         """Return `item` as this kind, or raise if that would change it."""
@@ -139,6 +148,10 @@ class Record(Kind):
     @cached_property
     def dtype(self) -> np.dtype[Any]:  # type: ignore[override]
         return np.dtype([(name, kind.dtype) for name, kind in self.fields], align=True)
+
+    @property
+    def parts(self) -> list[Kind]:
+        return [kind for _, kind in self.fields]
 
     @property
     def zero(self) -> Any:

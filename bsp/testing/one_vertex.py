@@ -166,7 +166,7 @@ def _effects(state: State, naming: Naming, partials: list[list[Any]]) -> Effects
             for target, message in zip(targets, spec.message.to_list(messages), strict=True)
         ],
         aggregated={
-            each.name: naming.shown(each.kind, partial[0])
+            each.name: naming.shown(each.kind, each.finished(partial)[0])
             for each, partial in zip(spec.aggregators, partials, strict=True)
             if partial
         },

@@ -20,7 +20,7 @@ from bsp.engine.relay import Ballot
 from bsp.engine.sharing import Layout, Share
 from bsp.engine.state import Inputs
 from bsp.engine.superstep import Batch, Offer, Report
-from bsp.engine.tier import BadValue, Divergence, Fault, MissingVertex, Step
+from bsp.engine.tier import BadValue, Divergence, Fault, MissingVertex, Step, SumOverflow
 from bsp.engine.tracing import Call
 from bsp.frozen import frozen
 from bsp.graph.splits import EdgeCounts, Labels, Reading, Split, Stamp, Stretch, Survey
@@ -249,6 +249,7 @@ CODEC = Codec(
             Divergence,
             MissingVertex,
             BadValue,
+            SumOverflow,
             Failed,
         ),
     ]

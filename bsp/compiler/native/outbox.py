@@ -9,7 +9,7 @@ from typing import Any
 
 from bsp.compiler.native.jit import by_type
 from bsp.compiler.native.memory import prefetch
-from bsp.compiler.native.slots import AHEAD, combine, flag, put
+from bsp.compiler.native.slots import AHEAD, combine, flag, note_carries, put
 from bsp.compiler.native.sorting import scan
 from bsp.engine.adjacency import IN, OUT
 from bsp.model.combiners import has_neutral
@@ -37,6 +37,7 @@ def put_along(frame: Any, position: int, message: Any) -> None:
     slot, ahead = frame.edge_slot[position], frame.edge_slot[min(position + AHEAD, frame.last_edge)]
     prefetch(frame.slot_message, ahead)
     if _rests_at_neutral(frame):
+        note_carries(frame, slot, True, message)
         total = frame.slot_message[slot] = combine(frame, frame.slot_message[slot], message)
         if frame.sent < frame.dense_from or _is_neutral(frame, total):
             flag(frame, slot)

@@ -8,7 +8,9 @@ from bsp.compiler.native.memory import fitted, prefetch, reader
 from bsp.compiler.native.slots import compiled_op
 from bsp.compiler.native.span import Messages, Span
 from bsp.compiler.native.structs import struct
+from bsp.compiler.native.sums import count_carries, wraps
 from bsp.compiler.native.vertex import Vertex
+from bsp.model.combiners import SUM
 from bsp.model.parameters import Parameter
 
 _VERTICES_AHEAD = 8
@@ -31,8 +33,9 @@ def parameter_property(parameter: Parameter) -> property:
 
 
 def aggregator_property(name: str, combine: Any) -> property:
-    aggregate, partial, added = (reader(f"{role}:{name}") for role in ("aggregate", "partial", "added"))
-    op = compiled_op(combine)
+    roles = ("aggregate", "partial", "added", "carries")
+    aggregate, partial, added, carries = (reader(f"{role}:{name}") for role in roles)
+    op, sums = compiled_op(combine), combine is SUM
 
     @struct
     @dataclasses.dataclass
@@ -46,6 +49,9 @@ def aggregator_property(name: str, combine: Any) -> property:
         def add(self, value: Any) -> None:
             total = partial(self._frame)
             item = fitted(total, value)
+            if sums:  # noqa: SIM102
+                if wraps(total[0], item) and added(self._frame)[0]:
+                    count_carries(carries(self._frame), 0, total[0], item)
             total[0] = fitted(total, op(total[0], item)) if added(self._frame)[0] else item
             added(self._frame)[0] = True
 

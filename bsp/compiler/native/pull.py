@@ -4,7 +4,8 @@ from typing import Any
 
 from bsp.compiler.native.jit import by_type
 from bsp.compiler.native.memory import prefetch
-from bsp.compiler.native.slots import AHEAD, combine
+from bsp.compiler.native.slots import AHEAD, combine, sums_integers
+from bsp.compiler.native.sums import wraps
 from bsp.engine.transpose import LANES, LOOKAHEAD
 from bsp.model.combiners import Standard
 
@@ -69,10 +70,17 @@ def _gather(frame: Any, group: int) -> Any:
 def _next(frame: Any, total: Any, position: Any) -> Any:
     """Silence is a standard combiner's identity. With any other, all have spoken but nobody."""
     if isinstance(frame.combine, Standard):
-        return lambda frame, total, position: combine(frame, total, _said(frame, position))
+        return _next_standard
     return lambda frame, total, position: (
         total if frame.row_sender[position] == frame.nobody else combine(frame, total, _said(frame, position))
     )
+
+
+def _next_standard(frame: Any, total: Any, position: int) -> Any:
+    if sums_integers(frame):  # noqa: SIM102
+        if wraps(total, _said(frame, position)):
+            frame.carries_pending[0] = True
+    return combine(frame, total, _said(frame, position))
 
 
 def _said(frame: Any, position: int) -> Any:

@@ -2,32 +2,15 @@
 
 from typing import Any
 
-from numba.core import types
-
 from bsp.compiler.native.bits import select, settled
-from bsp.compiler.native.jit import by_type, intrinsic
+from bsp.compiler.native.jit import by_type
 from bsp.compiler.native.memory import fitted
+from bsp.compiler.native.sums import count_carries, wrapping_sum, wraps
 from bsp.engine.flags import BLOCK_BITS
-from bsp.model.combiners import MAX, MIN, SUM, Standard
+from bsp.model.combiners import MAX, MIN, SUM, Standard, summed_integers
 
 # So many items ahead, a loop starts to load what it will write to.
 AHEAD = 64
-
-
-@intrinsic
-def _add(typing_context: Any, a: Any, b: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def add(type: Any, x: Any, y: Any) -> Any:
-            if not isinstance(type, types.BaseTuple):
-                return builder.fadd(x, y) if isinstance(type, types.Float) else builder.add(x, y)
-            parts = [
-                add(part, *(builder.extract_value(each, i) for each in (x, y))) for i, part in enumerate(type)
-            ]
-            return context.make_tuple(builder, type, parts)
-
-        return add(a, *args)
-
-    return a(a, a), emit
 
 
 def _least(a: Any, b: Any) -> Any:
@@ -40,7 +23,7 @@ def _greatest(a: Any, b: Any) -> Any:
 
 def compiled_op(op: Any) -> Any:
     """Return a standard combiner as compiled code, and a user's, which is that already, as it is."""
-    return {SUM: _add, MIN: _least, MAX: _greatest}[op] if isinstance(op, Standard) else op
+    return {SUM: wrapping_sum, MIN: _least, MAX: _greatest}[op] if isinstance(op, Standard) else op
 
 
 @by_type
@@ -67,7 +50,22 @@ def _combine_if(frame: Any, condition: Any, a: Any, b: Any) -> Any:
     return lambda frame, condition, a, b: combine(frame, a, b) if condition else b
 
 
+@by_type
+def sums_integers(frame: Any) -> Any:
+    sums = summed_integers(frame.combine, frame.fields["slot_message"].element)
+    return (lambda frame: True) if sums else (lambda frame: False)
+
+
+def note_carries(frame: Any, slot: int, has_sum: bool, message: Any) -> None:
+    """Call this before a message is added to a slot."""
+    if sums_integers(frame):  # noqa: SIM102
+        if wraps(frame.slot_message[slot], message) and has_sum:
+            count_carries(frame.slot_carries, slot, frame.slot_message[slot], message)
+            frame.carries_pending[0] = True
+
+
 def put(frame: Any, slot: int, message: Any) -> None:
+    note_carries(frame, slot, frame.slot_full[slot], message)
     frame.slot_message[slot] = _combine_if(frame, frame.slot_full[slot], frame.slot_message[slot], message)
     flag(frame, slot)
 

@@ -98,14 +98,16 @@ class Supersteps(BatchJob):
                 continue
             gathered.add(vertex, own)
             if gathered.size >= _BATCH_SIZE:
-                yield from self._settle(gathered) if barrier else self._compute(gathered, step)
+                yield from self._settle(gathered, step) if barrier else self._compute(gathered, step)
                 gathered = Gathered()
         if gathered.keys:
-            yield from self._settle(gathered) if barrier else self._compute(gathered, step)
+            yield from self._settle(gathered, step) if barrier else self._compute(gathered, step)
 
     def _compute(self, gathered: Gathered, step: Step) -> Pairs:
         state = gathered.state(self._spec, self._directed, self._seed)
-        Engine(state, Interpreter(state), list).receive([gathered.batch(self._spec, ())], Report())
+        Engine(state, Interpreter(state), list).receive(
+            [gathered.batch(self._spec, ())], Report(), step.superstep - 1
+        )
         if step.wake_all:
             state.active = state.living()
         # Each message becomes a record, and is combined where it arrives.
@@ -122,11 +124,11 @@ class Supersteps(BatchJob):
         yield from records.message_records(state)
         yield from requests
 
-    def _settle(self, gathered: Gathered) -> Pairs:
+    def _settle(self, gathered: Gathered, step: Step) -> Pairs:
         """Apply requests and deliver by id, so that the master knows the graph and who is active."""
         state, report = gathered.state(self._spec, self._directed, self._seed), Report()
         batch = gathered.batch(self._spec, self.barrier.value["removed"])
-        Engine(state, Interpreter(state), list).receive([batch], report)
+        Engine(state, Interpreter(state), list).receive([batch], report, step.superstep)
         nothing_added: list[Any] = [[] for _ in self._spec.aggregators]
         self.reports.add([vars(report) | {"received": 0, "partials": nothing_added}])
         yield from records.vertex_records(state, state.active)
