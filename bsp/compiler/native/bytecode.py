@@ -6,9 +6,9 @@ import sys
 from typing import Any
 
 from bsp.compiler.native import syntax
-from bsp.compiler.native.closures import Definition, Definitions
+from bsp.compiler.native.closures import Definition, Definitions, Shadowed
 from bsp.compiler.native.flow import STATE, STEP, Block, Const, Function, Statement, find_live_variables
-from bsp.compiler.native.instructions import Instruction, basic_blocks
+from bsp.compiler.native.instructions import LOOP_SLOTS, Instruction, basic_blocks
 from bsp.compiler.native.lattice import NOTHING
 from bsp.compiler.native.library import iteration, sets, unpacking
 from bsp.compiler.native.operation import Author, Unsupported, outside
@@ -41,6 +41,15 @@ _ADDITIONS = {
     "MAP_ADD": ("__setitem__", 2),
     "DICT_UPDATE": ("update", 1),
 }
+# For each of these: whether it tests for None or for truth, and the answer on which it jumps.
+_BRANCHES = {
+    "POP_JUMP_IF_TRUE": (False, True),
+    "POP_JUMP_IF_FALSE": (False, False),
+    "POP_JUMP_IF_NONE": (True, True),
+    "POP_JUMP_IF_NOT_NONE": (True, False),
+    "JUMP_IF_TRUE_OR_POP": (False, True),
+    "JUMP_IF_FALSE_OR_POP": (False, False),
+}
 _REFUSED = {
     "TRY": "a try or with statement",
     "IMPORT_NAME": "an import inside a function",
@@ -51,9 +60,18 @@ _REFUSED = {
     "GET_YIELD_FROM_ITER": "yield from",
     "STORE_GLOBAL": "assigning to a global",
     **dict.fromkeys(("BEFORE_WITH", "LOAD_SPECIAL"), "a try or with statement"),
+    "DELETE_GLOBAL": "deleting a global",
+    "DELETE_ATTR": "deleting an attribute",
+    "INTRINSIC_TYPEALIAS": "a type statement inside a function",
     **dict.fromkeys(
-        ("FORMAT_VALUE", "FORMAT_SIMPLE", "FORMAT_WITH_SPEC", "CONVERT_VALUE"), "building a string"
+        ("INTRINSIC_TYPEVAR", "INTRINSIC_PARAMSPEC", "INTRINSIC_TYPEVARTUPLE", "CALL_INTRINSIC_2"),
+        "a type parameter inside a function",
     ),
+    **dict.fromkeys(
+        ("FORMAT_VALUE", "FORMAT_SIMPLE", "FORMAT_WITH_SPEC", "CONVERT_VALUE", "BUILD_STRING"),
+        "building a string",
+    ),
+    **dict.fromkeys(("BUILD_INTERPOLATION", "BUILD_TEMPLATE"), "a template string"),
 }
 
 
@@ -113,12 +131,18 @@ class _Reader:
         return self._call(syntax.call_method, receiver, Const(name), *operands)
 
     def _value(self, entry: Any) -> Any:
+        if isinstance(entry, Shadowed):
+            return entry.saved_as
         if not isinstance(entry, Definition):
             return entry
         function = self._definitions.function_of(entry)
+        variables = [entry.variable(name, self._shadowed()) for name in function.captured]
         with self._definitions.capturing(entry):
-            captured = [self._value(self._definitions.named.get(name, name)) for name in function.captured]
+            captured = [self._value(self._definitions.named.get(each, each)) for each in variables]
         return self._call(syntax.make_closure, Const(function), *captured) if captured else Const(function)
+
+    def _shadowed(self) -> list[Shadowed]:
+        return [each for each in self._stack if isinstance(each, Shadowed)]
 
     def _pop(self) -> Any:
         return self._value(self._stack.pop())
@@ -127,7 +151,10 @@ class _Reader:
         return [self._pop() for _ in range(count)][::-1]
 
     def _pass_stack(self, label: int) -> int:
-        slots = [each if each is _NULL else f"<{label}:{depth}>" for depth, each in enumerate(self._stack)]
+        slots = [
+            each if each is _NULL or isinstance(each, Shadowed) else f"<{label}:{depth}>"
+            for depth, each in enumerate(self._stack)
+        ]
         self._entry_stacks.setdefault(label, slots)
         for slot, entry in zip(slots, self._stack, strict=True):
             if isinstance(slot, str):
@@ -148,9 +175,9 @@ class _Reader:
         if name == "JUMP":
             self._block.successors = (self._pass_stack(target),)
         elif name == "FOR_ITER":
-            position = f"<position {self._label}>"
-            self._block, exhausted = self._branch(self._method(stack[-1], "_has", position))
-            self._stack = [*stack, self._method(stack[-1], "_at", position)]
+            source, position = stack[-LOOP_SLOTS], f"<position {self._label}>"
+            self._block, exhausted = self._branch(self._method(source, "_has", position))
+            self._stack = [*stack, self._method(source, "_at", position)]
             self._call(syntax.successor, position, target=position)
             self._block.successors = (self._pass_stack(following),)
             self._block, self._stack = (
@@ -158,15 +185,16 @@ class _Reader:
                 [*stack, _NULL] if sys.version_info >= (3, 12) else stack[:-1],
             )
             self._block.successors = (self._pass_stack(target),)
-        elif "_IF_" in name:
+        elif name in _BRANCHES:
+            tests_none, jumps_on = _BRANCHES[name]
             tested = self._value(stack[-1])
-            test = (operator.is_, tested, Const(None)) if name.endswith("NONE") else (bool, tested)
+            test = (operator.is_, tested, Const(None)) if tests_none else (bool, tested)
             self._block.outcome = self._call(*test)
             self._stack = stack if name.endswith("OR_POP") else stack[:-1]
             self._pass_stack(target)
             self._stack = stack[:-1]
             labels = (target, self._pass_stack(following))
-            self._block.successors = labels if "IF_TRUE" in name or "IF_NONE" in name else labels[::-1]
+            self._block.successors = labels if jumps_on else labels[::-1]
         else:
             raise outside("this statement")
 
@@ -194,6 +222,8 @@ class _Reader:
             case "POP_TOP":
                 self._stack.pop()
                 return []
+            case "RETURN_GENERATOR" if not self._function.is_generator:
+                raise outside("an async function")
             case "PUSH_NULL" | "RETURN_GENERATOR":
                 return [_NULL]
             case "COPY":
@@ -213,7 +243,7 @@ class _Reader:
             case "LOAD_FAST_AND_CLEAR":
                 saved = self._call(syntax.same, value)
                 self._call(syntax.same, Const(NOTHING), target=value)
-                return [saved]
+                return [Shadowed(value, saved)]
             case "STORE_FAST" | "STORE_DEREF":
                 entry = self._stack.pop()
                 if name == "STORE_DEREF":
@@ -221,7 +251,9 @@ class _Reader:
                 stored = Const(Definition) if self._definitions.name(entry, value) else self._value(entry)
                 self._call(syntax.kept, stored, target=value)
                 return []
-            case "DELETE_FAST":
+            case "DELETE_FAST" | "DELETE_DEREF":
+                if name == "DELETE_DEREF":
+                    self._definitions.require_own(value)
                 self._call(syntax.bound, value, Const(value))
                 self._call(syntax.same, Const(NOTHING), target=value)
                 return []
@@ -231,7 +263,9 @@ class _Reader:
         if isinstance(value, frozenset):
             return Const(sets.constant_set(sorted(map(self._checked, value), key=repr)))
         if isinstance(value, slice):
-            return self._call(slice, Const(value.start), Const(value.stop), Const(value.step))
+            return self._call(slice, *map(self._literal, (value.start, value.stop, value.step)))
+        if isinstance(value, tuple) and any(isinstance(each, slice) for each in value):
+            return self._call(syntax.make_tuple, *map(self._literal, value))
         return Const(self._checked(value))
 
     def _checked(self, value: Any) -> Any:
@@ -318,7 +352,7 @@ class _Reader:
             case "CLOSURE":
                 return [_NULL]
             case "MAKE_FUNCTION":
-                definition = Definition(self._stack.pop().value)
+                definition = Definition(self._stack.pop().value, self._shadowed())
                 for flag in (8, 4, 2, 1):
                     if arg & flag:
                         definition.set(flag, self._stack.pop(), self._block)

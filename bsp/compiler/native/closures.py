@@ -16,13 +16,29 @@ from bsp.compiler.native.flow import Block, Const, Function, named_defaults
 from bsp.compiler.native.instructions import Run
 from bsp.compiler.native.operation import outside
 
-_DEFAULTS, _KEYWORD_DEFAULTS, _ANNOTATIONS = 1, 2, 4
+# What Python can set on a new function. Since 3.14, annotations are a function that computes them.
+_DEFAULTS, _KEYWORD_DEFAULTS, _ANNOTATIONS, _CLOSURE, _LAZY_ANNOTATIONS = 1, 2, 4, 8, 16
 _COMPREHENSIONS = ("<listcomp>", "<setcomp>", "<dictcomp>", "<genexpr>")
+
+
+@dataclass(frozen=True, eq=False)
+class Shadowed:
+    """A variable that is put aside while a comprehension has one of the same name.
+
+    Since Python 3.12, a comprehension is no function of its own, and keeps this on the stack.
+    """
+
+    name: str
+    saved_as: str
 
 
 @dataclass(eq=False)
 class Definition:
+    """A nested function, up to where it is called or passed on."""
+
     code: types.CodeType
+    shadowed: list[Shadowed]
+    """What was already put aside where it is defined."""
     defaults: dict[str, Any] = field(default_factory=dict)
     function: Function | None = None
 
@@ -33,6 +49,13 @@ class Definition:
             self.defaults = named_defaults(self.code, operand.value)
         elif attribute in (_DEFAULTS, _KEYWORD_DEFAULTS):
             raise outside("such a default of a nested function", "use a literal, or the variable itself")
+        elif attribute not in (_CLOSURE, _LAZY_ANNOTATIONS):
+            raise outside("such a nested function")
+
+    def variable(self, name: str, shadowed: list[Shadowed]) -> str:
+        """Return where the variable that it knows as `name` is, while those in `shadowed` are put aside."""
+        since = (each for each in shadowed if each not in self.shadowed)
+        return next((each.saved_as for each in since if each.name == name), name)
 
 
 def _drop_computation(result: Any, block: Block) -> None:
@@ -49,7 +72,7 @@ class Definitions:
     def __init__(self, outer: Function, runs: dict[int, Run]) -> None:
         self._outer = outer
         self._instructions = [each for run in runs.values() for each in run.instructions]
-        stores = ("STORE_FAST", "STORE_DEREF", "DELETE_FAST")
+        stores = ("STORE_FAST", "STORE_DEREF", "DELETE_FAST", "DELETE_DEREF")
         self._stores = collections.Counter(each.value for each in self._instructions if each.name in stores)
         self._stores.update(outer.parameters)
         self._capturing: set[Definition] = set()
