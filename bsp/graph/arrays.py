@@ -163,10 +163,16 @@ def _sequence(column: Any, what: str) -> list[Any] | NDArray[Any]:
 def _arrow_id_parts(column: Any, what: str) -> list[Part]:
     import pyarrow as pa
 
-    if pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
-    if column.type in (pa.string(), pa.large_string(), pa.string_view()) and not column.null_count:
-        return list(getattr(column, "chunks", [column]))
+    def plain(array: Any) -> Any:
+        if pa.types.is_dictionary(array.type):
+            return plain(array.dictionary).take(array.indices)
+        # Polars gives string views, which older Arrows can cast but neither measure nor take from.
+        return array.cast(pa.large_string()) if array.type == pa.string_view() else array
+
+    if chunks := [plain(chunk) for chunk in getattr(column, "chunks", [column])]:
+        column = pa.chunked_array(chunks)
+    if column.type in (pa.string(), pa.large_string()) and not column.null_count:
+        return chunks
     return id_parts(_sequence(column, what), what)
 
 

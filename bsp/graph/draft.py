@@ -63,6 +63,7 @@ class Draft:
         self.claim: Claim | None = None
         self._sources, self._targets, self._valued = IdColumn(), IdColumn(), IdColumn()
         self._declared = range(0), range(0)
+        self._listings: dict[str, list[Part]] = {}
         self._values: Table = {}
         self._weights: list[tuple[int, NDArray[np.float64]]] = []
         self._undirected: list[tuple[int, NDArray[np.bool_]]] = []
@@ -95,6 +96,11 @@ class Draft:
         for column, parts in ((self._sources, sources), (self._targets, targets)):
             for part in parts:
                 column.append(part)
+
+    def list_vertices(self, ids: Part, listing: str = "vertices") -> None:
+        """Add vertices that the input lists one by one. Those of one listing are never merged."""
+        self.vertices.append(ids)
+        self._listings.setdefault(listing, []).append(ids)
 
     def declare(self, count: int, where: str, right: int | None = None, first: int = 1) -> None:
         """Add the vertices that a header counts: on one side, or with `right` on two."""
@@ -219,12 +225,29 @@ class Draft:
             if len(integers) >= 3 * len(words):
                 self.note(f"{quote(words[0])} is not a plain integer, so all ids were read as names")
             return None
+        if twins := _spelt_two_ways(names):
+            for parts in self._listings.values():
+                if _spelt_two_ways([str(id) for part in parts for id in part]):
+                    self.note("it lists one number as two vertices, so all ids were read as names")
+                    return None
+            self.note(f"took {quote(twins[0])} and {quote(twins[1])}, and ids like them, for one integer")
         for name, integer in zip(names, integers, strict=True):
             digits = name.lower().partition("e")[0].lstrip("-")
             if "." in digits and (abs(integer) > 2**53 or len(digits) - 1 < len(str(abs(integer)))):
                 self.note(f"ids such as {quote(name)} were saved as floats, which may have rounded them")
                 break
         return integers
+
+
+def _spelt_two_ways(names: list[str]) -> tuple[str, str] | None:
+    """Return two of the names that spell the same integer, such as "1" and "1.0"."""
+    if all(name.removeprefix("-").isdigit() for name in names):
+        return None
+    spellings: dict[int | None, str] = {}
+    for name in names:
+        if (first := spellings.setdefault(as_integer(name), name)) != name:
+            return first, name
+    return None
 
 
 def both_ways_note(name: str, pairs: int) -> list[str]:

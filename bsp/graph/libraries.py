@@ -5,6 +5,7 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bsp.graph import arrays
 from bsp.graph.data import GraphData
@@ -59,7 +60,7 @@ def from_frame(
 def from_networkx(graph: Any, weight: str | None) -> GraphData:
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"from_networkx takes a NetworkX graph, not {type(graph).__name__}")
-    ids = {node: node if _is_id(node) else str(node) for node in graph}
+    ids = {node: _id_of(node) for node in graph}
     for name, count in Counter(map(str, ids.values())).most_common(1):
         if count > 1:
             raise InputError(f"{count} different nodes would all be the vertex {name!r}; relabel them")
@@ -86,17 +87,50 @@ def from_scipy(matrix: Any, directed: bool) -> GraphData:
     # Ids are indices, from 0; but the two sides of any graph are counted from L1 and R1.
     first = int(rows != columns)
     draft.declare(rows, draft.name, right=columns if first else None, first=first)
-    weights = arrays.weight_array(entries.data, "the matrix's entries")
-    keep: Any = slice(None)
-    if not directed and rows == columns and (entries != entries.T).nnz == 0:
-        keep = entries.row <= entries.col
-    weighted = entries.dtype != np.bool_
-    draft.add_edges(entries.row[keep] + first, entries.col[keep] + first, weights[keep] if weighted else None)
+    # The zeros that fill out a block are no edges.
+    sources, targets, weights = _cells(entries, is_padded=getattr(matrix, "format", "") == "bsr")
+    if not (weighted := entries.dtype != np.bool_):
+        weights = np.minimum(weights, 1.0)
+    keep = _once_a_pair(sources, targets, weights, rows) if not directed and rows == columns else slice(None)
+    draft.add_edges(sources[keep] + first, targets[keep] + first, weights[keep] if weighted else None)
     return _finish(draft)
 
 
-def _is_id(node: object) -> bool:
-    return isinstance(node, int | str | np.integer) and not isinstance(node, bool)
+def _cells(entries: Any, is_padded: bool) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.float64]]:
+    """Return the rows, columns and weights of a COO matrix, with each cell once: SciPy sums its repeats."""
+    from scipy import sparse
+
+    # As floats, since a narrow integer would wrap in the sum.
+    weights = arrays.weight_array(entries.data, "the matrix's entries")
+    stored: Any = weights != 0 if is_padded else slice(None)
+    rows, columns, weights = entries.row[stored], entries.col[stored], weights[stored]
+    summed = sparse.csr_array((weights, (rows, columns)), entries.shape)
+    if summed.nnz == len(weights):
+        return rows, columns, weights
+    cells = summed.tocoo()
+    return cells.row, cells.col, arrays.weight_array(cells.data, "the sums of the matrix's entries")
+
+
+def _once_a_pair(rows: NDArray[Any], columns: NDArray[Any], weights: NDArray[np.float64], size: int) -> Any:
+    """Select the cells that are undirected edges: of a symmetric matrix each pair once, and else all."""
+    from scipy import sparse
+
+    matrix = sparse.csr_array((weights, (rows, columns)), (size, size))
+    if (matrix != matrix.T).nnz:
+        return slice(None)
+    keep = rows <= columns
+    # A stored zero is an edge, though its mirror image need not be stored.
+    zeros = np.flatnonzero(weights == 0)
+    row, column = rows[zeros].astype(np.int64), columns[zeros].astype(np.int64)
+    keep[zeros] |= ~np.isin(column * size + row, row * size + column)
+    return keep
+
+
+def _id_of(node: object) -> int | str:
+    """An enum's member is the integer or the string that it equals, whatever its `str` says."""
+    if isinstance(node, int | np.integer) and not isinstance(node, bool):
+        return int(node)
+    return str.__str__(node) if isinstance(node, str) else str(node)
 
 
 def _draft(name: str, directed: bool | None) -> Draft:

@@ -1,3 +1,4 @@
+import enum
 from typing import NamedTuple
 
 import networkx as nx
@@ -5,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
+from scipy import sparse
 
 from bsp import Graph, InputError
-from tests.graph.contents import edges, values, vertices
+from tests.graph.contents import bag, edges, values, vertices
 
 
 class Place(NamedTuple):
@@ -75,6 +77,37 @@ def test_a_rectangular_matrix_has_two_sides():
     assert (vertices(graph), edges(graph)) == (["L1", "R1", "R2"], [("L1", "R2", 3)])
 
 
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("directed", [True, False])
+def test_a_sparse_matrix_is_what_its_dense_form_is(seed, directed):
+    rng = np.random.default_rng(seed)
+    rows, columns, weights = rng.integers(0, 6, 20), rng.integers(0, 6, 20), rng.integers(1, 9, 20)
+    if seed % 2:
+        rows, columns, weights = np.append(rows, columns), np.append(columns, rows), np.tile(weights, 2)
+    coo = sparse.coo_array((weights, (rows, columns)), (6, 6))
+    order = np.argsort(rows, kind="stable")
+    repeating = weights[order], columns[order], np.searchsorted(rows[order], range(7))
+    dense = coo.toarray()
+    once = not directed and np.array_equal(dense, dense.T)
+    expected = [(u, v, w) for (u, v), w in np.ndenumerate(dense) if w and (u <= v or not once)]
+    others = coo.copy().tobsr((2, 2)), coo.copy().todia(), coo.copy().tolil(), coo.copy().todok()
+    for matrix in (coo, sparse.coo_matrix(coo), sparse.csr_array(repeating, (6, 6)), *others):
+        stored = matrix.nnz
+        assert bag(edges(Graph.from_scipy(matrix, directed=directed))) == bag(expected)
+        assert matrix.nnz == stored
+
+
+def test_repeats_are_summed_without_wrapping_and_true_stays_one_edge():
+    cells = np.zeros(300, int), np.ones(300, int)
+    for dtype, expected in ((np.uint8, (0, 1, 300)), (bool, (0, 1))):
+        assert edges(Graph.from_scipy(sparse.coo_array((np.ones(300, dtype), cells), (2, 2)))) == [expected]
+
+
+def test_a_stored_zero_is_an_undirected_edge_from_either_triangle():
+    matrix = sparse.coo_array((np.zeros(3), ([1, 2, 1], [0, 1, 2])), (3, 3))
+    assert edges(Graph.from_scipy(matrix, directed=False)) == [(1, 0, 0), (1, 2, 0)]
+
+
 def test_writing_says_what_an_edge_list_leaves_out(tmp_path, caplog):
     Graph.from_edges([1], [2], values={3: 1}).write(tmp_path / "g.csv")
     assert ["that have none (1)" in caplog.text, "vertex values" in caplog.text] == [True, True]
@@ -96,6 +129,7 @@ def test_writing_says_what_an_edge_list_leaves_out(tmp_path, caplog):
         (lambda: Graph.from_pandas(pd.DataFrame({"src": pd.array([1, None]), "dst": 1})), "'src', row 2"),
         (lambda: Graph.from_arrow(pa.table({"src": ["a", None], "dst": [1, 2]})), "'src', row 2"),
         (lambda: Graph.from_networkx(nx.Graph([(1, "1")])), "relabel"),
+        (lambda: Graph.from_networkx(nx.Graph([(enum.Enum("Side", "L", type=int).L, "1")])), "relabel"),
         (lambda: Graph.from_networkx(nx.Graph([(1, 2)]), weight="km"), "'km'"),
         (lambda: Graph.from_pandas([]), "not list"),
     ],

@@ -102,6 +102,30 @@ def test_matrices_as_text(tmp_path, seed):
     )
 
 
+@pytest.mark.parametrize(
+    "write",
+    [
+        nx.write_gml,
+        nx.write_graphml,
+        nx.write_adjlist,
+        lambda g, path: nx.to_pandas_adjacency(g).to_csv(path),
+    ],
+    ids=["gml", "graphml", "adjacency", "matrix"],
+)
+@pytest.mark.parametrize("twin", ["1.0", "1e+00"])
+def test_listed_vertices_that_spell_one_number_stay_apart(tmp_path, write, twin):
+    path = tmp_path / ("g.adjlist" if write is nx.write_adjlist else "g")
+    write(graph := nx.DiGraph([("1", twin), (twin, "2"), ("2", "3")]), path)
+    assert_same(bsp.read_graph(path), graph, weighted=False)
+    write(nx.DiGraph([(twin, "2"), ("2", "3"), ("3", "4")]), path)
+    assert vertices(bsp.read_graph(path)) == [1, 2, 3, 4]
+
+
+def test_an_edge_list_says_that_it_took_two_spellings_for_one_id(read, caplog):
+    assert edges(read("source,target\n1,2.0\n2,3.0\n")) == [(1, 2), (2, 3)]
+    assert "for one integer" in caplog.text
+
+
 def test_numpy_floats_are_integer_ids(tmp_path):
     graph = random_graph(1)
     np.savetxt(tmp_path / "g", list(graph.edges(data="weight")), header="source target weight")
@@ -163,6 +187,16 @@ def test_graphs_in_memory(seed):
         scipy.sparse.csr_array(nx.to_numpy_array(simple)), directed=simple.is_directed()
     )
     assert_same(found, simple, isolated=True)
+
+
+@pytest.mark.parametrize("dtype", [pl.String, pl.Categorical, pl.Enum(["b", "a", "a name of over 12 bytes"])])
+def test_each_kind_of_polars_text_gives_names(tmp_path, dtype):
+    rows = [("a", "b"), ("b", "a name of over 12 bytes")]
+    table = pl.DataFrame(rows, {"source": dtype, "target": dtype}, orient="row")
+    assert edges(bsp.Graph.from_arrow(table)) == rows
+    for write in (table.write_ipc, table.write_ipc_stream, table.write_parquet):
+        write(tmp_path / "g")
+        assert edges(bsp.read_graph(tmp_path / "g")) == rows
 
 
 def test_a_crosstab_is_a_matrix_of_the_same_vertices(tmp_path):

@@ -87,7 +87,7 @@ def _read_lists(text: Text, draft: Draft, has_heads: bool) -> None:
                 neighbours += cells[1:]
         if heads:
             vertices = Id().from_cells(heads)
-            draft.vertices.append(vertices)
+            draft.list_vertices(vertices)
             if neighbours:
                 draft.add_edges(_repeat(vertices, degrees), Id().from_cells(neighbours))
 

@@ -252,7 +252,7 @@ def _add_apoc_rows(
     if any(bool(s) != bool(t) or not (n or s) for n, s, t in zip(nodes, sources, targets, strict=True)):
         raise InputError(f"{draft.name}: a row has neither an _id nor both a _start and an _end")
     edges = [row for row, source in enumerate(sources) if source]
-    draft.vertices.append([node for node, source in zip(nodes, sources, strict=True) if not source])
+    draft.list_vertices([node for node, source in zip(nodes, sources, strict=True) if not source])
     sources, targets = ([column[row] for row in edges] for column in (sources, targets))
     draft.add_edges(sources, targets, None if weights is None else weights[edges])
 

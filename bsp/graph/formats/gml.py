@@ -10,7 +10,8 @@ from bsp.graph.limits import MAX_LINE_BYTES, MAX_NESTING
 from bsp.graph.parsing.parts import Parts
 from bsp.graph.parsing.text import Text, quote
 
-_START = re.compile(r'(\w+\s+("[^"]*"|[-0-9.]+)\s+)*+graph\s*\[', re.I)
+# The repeat is not possessive, as before Python 3.11.5 that loses its place after a partial match.
+_START = re.compile(r'(\w+\s+("[^"]*"|[-0-9.]+)\s+)*graph\s*\[', re.I)
 _TOKEN = re.compile(r'"[^"]*"?|[\[\]]|#.*|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d]\w*")
 _ENTITY = re.compile(r"&(#[0-9]{1,7}|#x[0-9A-Fa-f]{1,6}|[A-Za-z][A-Za-z0-9]{1,30});")

@@ -111,11 +111,11 @@ def read(parts: Parts, draft: Draft) -> None:
     given = None if np.all(values == 1) else values
 
     if labels:
-        for names in (heads, labels):
+        for listing, names in (("rows", heads), ("columns", labels)):
             if len(set(names)) < len(names) or "" in names:
                 twice = "" if "" in names else Counter(names).most_common(1)[0][0]
                 raise text.error(f"the label {quote(twice)} is {'used twice' if twice else 'empty'}")
-            draft.vertices.append(names)
+            draft.list_vertices(names, listing)
         if strays := sorted(set(heads) ^ set(labels)):
             text.note(
                 f"its rows and columns have different labels, such as {quote(strays[0])}; each is a vertex"

@@ -63,7 +63,7 @@ class Records:
                 if end not in names:
                     raise self._text.error(f"the edge ends at {quote(end)}, which is not a node", line)
         draft = self._draft
-        draft.vertices.append(list(names.values()))
+        draft.list_vertices(list(names.values()))
         sources, targets = ([names[end] for end in ends] for ends in (self._sources, self._targets))
         draft.add_edges(sources, targets, self._weights(), self._undirected or None)
         if self._values:
