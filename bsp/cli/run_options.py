@@ -13,6 +13,7 @@ import click
 
 from bsp.cli.graph_options import READ_OPTIONS, graph_options
 from bsp.cli.program_options import assignments_option
+from bsp.master.checkpointing import checkpoints_for
 from bsp.master.cluster import Cluster
 from bsp.master.options import Options
 from bsp.master.part_folder import PartFolder
@@ -50,7 +51,7 @@ checkpoint_options = stacked(
     click.option(
         "--checkpoint-every", type=click.IntRange(1), metavar="N", help="By default, chosen by their cost."
     ),
-    click.option("--resume", is_flag=True, help="Go on from the newest checkpoint."),
+    click.option("--resume", is_flag=True, help="Go on with an unfinished run, or else start afresh."),
 )
 
 
@@ -124,20 +125,23 @@ def run_program(
         from bsp.report import page
 
         page.check_path(report)
-    # What the program prints must not land among the results.
-    with contextlib.redirect_stdout(sys.stderr), open_cluster() as cluster:
-        if via_mapreduce:
-            from bsp.mapreduce.simulation import running as simulation
+    with checkpoints_for(options) as checkpoints:
+        # What the program prints must not land among the results.
+        with contextlib.redirect_stdout(sys.stderr), open_cluster() as cluster:
+            if via_mapreduce:
+                from bsp.mapreduce.simulation import running as simulation
 
-            result: Result = simulation.execute(program, file.read(), cluster, options)
-        else:
-            result = execute(program, file, cluster, options, folder)
+                result: Result = simulation.execute(program, file.read(), cluster, options, checkpoints)
+            else:
+                result = execute(program, file, cluster, options, folder, checkpoints)
+        if output is not None and folder is None:
+            tables.write_table(result._table(), output, raw_names=raw_names)
 
     if output is None and sys.stdout.isatty():
         from bsp.cli.preview import show
 
         show(result)
-    elif folder is None:
+    elif output is None:
         tables.write_table(result._table(), output, raw_names=raw_names)
     if options.progress and sys.stderr.isatty():
         for name, value in result.aggregators.items():

@@ -7,24 +7,31 @@ import reprlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from bsp.graph.parsing.files import list_parts
 from bsp.mapreduce.blocks import blocks_of
 from bsp.mapreduce.inputs import Files
 from bsp.mapreduce.job import Pair, Pairs
 from bsp.mapreduce.line_ranges import is_cuttable
 from bsp.mapreduce.readers import Reader, Split, Unreadable
+from bsp.master.run_identity import canonical
 from bsp.model.errors import InputError, printable
+from bsp.wire.packing import pack, unpack
 
 Records = Files | Pairs | Mapping[Any, Any]
 
 # Small, so that a short list is still dealt to several buckets.
 _FIRST_BLOCKS, _FIRST_BLOCK_BYTES, _BLOCK_BYTES = 64, 1 << 9, 1 << 15
+# The three bytes that head a packed set or frozenset.
+_SET_MARKS = (pack(set())[-3:], pack(frozenset())[-3:])
 
 
 class Input:
     """Splits of files, which workers read, and blocks of the records that only this process can see."""
 
-    def __init__(self, pieces: list[Split | bytes], description: str) -> None:
-        self._pieces, self.description = pieces, description
+    def __init__(self, pieces: list[Split | bytes], name: str, times: str = "") -> None:
+        self._pieces, self.name = pieces, name
+        # Checkpoints of release 0.1 know the input by this, and not by its checksum.
+        self.stamp = f"{name}, as of {times}" if times else name
         self.size = sum(map(_size, pieces))
 
     def deal(self, buckets: int) -> list[list[Any]]:
@@ -36,10 +43,36 @@ class Input:
                 offset += _size(piece)
         return hands
 
+    def checksum(self) -> str:
+        """Read all of the input, and return a checksum of its content and of how it is parsed."""
+        hashed = hashlib.sha256()
+        for piece in self._pieces:
+            if isinstance(piece, Split):
+                options = {name: each for name, each in piece.options.items() if each is not None}
+                contents = _checksums_at(piece.path), _checksums_at(options.pop("vertices", None))
+                hashed.update(canonical([piece.format, piece.name, sorted(options.items()), contents]))
+            elif any(mark in piece for mark in _SET_MARKS):  # A set's order differs between processes.
+                hashed.update(canonical(unpack(piece)))
+            else:
+                hashed.update(piece)
+        return hashed.hexdigest()[:32]
+
+
+def _checksums_at(path: str | None) -> list[str]:
+    """Return the checksum of a file, or those of a graph's parts. A pipe is left for its reader."""
+    checksums = []
+    for part in [] if path is None else list_parts(path, []):
+        if part is not None and part.is_file():
+            try:
+                with part.open("rb") as file:
+                    checksums.append(hashlib.file_digest(file, "sha256").hexdigest())
+            except OSError as error:
+                raise InputError(f"{printable(str(part))}: {error.strerror}") from None
+    return checksums
+
 
 def input_of(records: Records) -> Input:
     if not isinstance(records, Files):
-        # A checkpoint has the checksum of such blocks, as they are the values of the vertices.
         return Input([*_packed(_pairs(records))], "pairs in memory")
     pieces: list[Split | bytes] = []
     stamps = hashlib.sha256()
@@ -55,7 +88,7 @@ def input_of(records: Records) -> Input:
             except Unreadable as error:
                 raise InputError(str(error)) from None
     more = f" and {len(records.names) - 1} more" if len(records.names) > 1 else ""
-    return Input(pieces, f"{printable(records.names[0])}{more}, as of {stamps.hexdigest()[:8]}")
+    return Input(pieces, f"{printable(records.names[0])}{more}", stamps.hexdigest()[:8])
 
 
 def _size(piece: Split | bytes) -> int:

@@ -39,7 +39,7 @@ def _rare_collections() -> Iterator[None]:
 
 
 class MapReduce(VertexProgram[object, object]):
-    # As parameters, these two must match for a checkpoint to be resumed.
+    # A checkpoint of release 0.1 knows its run by these two parameters.
     jobs: str
     input: str
 
@@ -50,11 +50,10 @@ class MapReduce(VertexProgram[object, object]):
     rounds_done = Aggregator(MAX, int, persistent=True, initial=0)
 
     def __init__(
-        self, driver: Driver, input: str, budget: Budget, limit: int | None, draft: Draft | None, keep: bool
+        self, driver: Driver, input: str, budget: Budget, limit: int | None, draft: Draft | None
     ) -> None:
-        """With `keep`, the output stays in the mailboxes, for a run that resumes from the last checkpoint."""
         super().__init__(jobs=", ".join(map(repr, driver.chain)), input=input)
-        self._driver, self._budget, self._limit, self._draft, self._keep = driver, budget, limit, draft, keep
+        self._driver, self._budget, self._limit, self._draft = driver, budget, limit, draft
         self._destination = "memory" if draft is None else draft.folder
 
     def compute(self, vertex: Vertex[object, object], messages: Sequence[Any]) -> None:
@@ -92,8 +91,6 @@ class MapReduce(VertexProgram[object, object]):
             vertex.value = [*blocks]
         else:
             self._draft.write_part(vertex.id, blocks)
-        for block in blocks if self._keep else ():
-            vertex.send(vertex.id, block)
         self.delivered_to.add(self._destination)
 
     def master_compute(self, master: Master) -> None:

@@ -1,19 +1,22 @@
 """`mapreduce.run`: from jobs and their input to their output."""
 
+import contextlib
 import dataclasses
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from bsp.engine.tier import Fault
 from bsp.graph.graph import Graph
 from bsp.mapreduce.blocks import Budget, pairs_in
-from bsp.mapreduce.dealing import Records, input_of
+from bsp.mapreduce.dealing import Input, Records, input_of
 from bsp.mapreduce.driver import Driver
 from bsp.mapreduce.job import Job, Pair, chain_of
 from bsp.mapreduce.outputs import Draft, drafting
 from bsp.mapreduce.rounds import MapReduce, Stopped
 from bsp.mapreduce.tasks import error_of
+from bsp.mapreduce.workload import ChainWorkload
+from bsp.master.checkpointing import Checkpoints, checkpoints_for
 from bsp.master.cluster import Cluster
 from bsp.master.options import Options, bytes_of, whole_number
 from bsp.master.running import execute, options_among
@@ -85,10 +88,9 @@ def run(
     """
     options = dataclasses.replace(options_among(locals()), explain=_first_failure)
     chain = chain_of(job)
-    if output is None:
-        return run_chain(chain, records, cluster, options, buckets, reducer_limit)
-    with drafting(output, chain[-1].output, raw_names) as draft:
-        return run_chain(chain, records, cluster, options, buckets, reducer_limit, draft)
+    writing = contextlib.nullcontext() if output is None else drafting(output, chain[-1].output, raw_names)
+    with writing as draft, checkpoints_for(options) as checkpoints:
+        return run_chain(chain, records, cluster, options, checkpoints, buckets, reducer_limit, draft)
 
 
 def run_chain(
@@ -96,9 +98,11 @@ def run_chain(
     records: Records,
     cluster: Cluster | None,
     options: Options,
+    checkpoints: Checkpoints | None,
     buckets: int | None = None,
     reducer_limit: int | None = None,
     draft: Draft | None = None,
+    workload: Callable[[Driver, Input], ChainWorkload] = ChainWorkload,
 ) -> Output:
     started = time.perf_counter()
     budget = Budget(bytes_of("memory", DEFAULT_MEMORY if options.memory is None else options.memory))
@@ -112,10 +116,12 @@ def run_chain(
     options = dataclasses.replace(options, compile=False, partition="range", memory=budget.memory)
 
     driver = Driver(chain, buckets, budget.fan_in)
-    program = MapReduce(driver, given.description, budget, limit, draft, options.checkpoint_dir is not None)
+    program = MapReduce(driver, given.stamp, budget, limit, draft)
+    if checkpoints is not None:
+        checkpoints.workload = workload(driver, given)
     graph = Graph.from_edges([], [], vertices=range(buckets), values=dict(enumerate(given.deal(buckets))))
     try:
-        result = execute(program, graph, cluster, options)
+        result = execute(program, graph, cluster, options, checkpoints=checkpoints)
     except Stopped as stopped:
         raise stopped.args[0] from None
     if draft is not None:

@@ -16,7 +16,7 @@ from typing import Any
 
 from bsp.frozen import frozen
 from bsp.master.shared_folder import SharedFolder
-from bsp.model.errors import CheckpointError
+from bsp.model.errors import CheckpointError, printable
 from bsp.output import mounts
 from bsp.wire.storage import Damaged
 
@@ -38,6 +38,8 @@ class Manifest:
     master: dict[str, str]
     parts: dict[str, str]
     """Checksums by file name, the parts in order of rank."""
+    code: dict[str, str] | None = None
+    """The fingerprint of the code. It is stored beside the rest, where release 0.1 passes over it."""
 
 
 class CheckpointFolder(SharedFolder):
@@ -76,7 +78,9 @@ class CheckpointFolder(SharedFolder):
         with self._explained():
             if finished:
                 (self.path / _FINISHED).touch()
-            else:
+            elif self.finished:
+                # After a power cut, the old run's checkpoints must not come back without their mark.
+                self._sync()
                 (self.path / _FINISHED).unlink(missing_ok=True)
 
     def new_stem(self, superstep: int) -> str:
@@ -85,10 +89,11 @@ class CheckpointFolder(SharedFolder):
 
     def commit(self, manifest: Manifest) -> None:
         content = asdict(manifest)
-        text = json.dumps({"format": FORMAT, "sha256": _checksum(content), "checkpoint": content}, indent=1)
+        code = content.pop("code")
+        whole = {"format": FORMAT, "sha256": _checksum(content), "checkpoint": content, "code": code}
         with self._explained():
             with open(f"{self.new_stem(manifest.superstep)}.draft", "x", encoding="ascii") as draft:
-                draft.write(text + "\n")
+                draft.write(json.dumps(whole, indent=1) + "\n")
                 draft.flush()
                 mounts.sync(draft.fileno())
             self._sync()
@@ -104,7 +109,7 @@ class CheckpointFolder(SharedFolder):
                 raise Damaged(f"{path} does not match its checksum")
             if found["format"] != FORMAT:
                 raise CheckpointError(f"{path} is of format {found['format']!r}, which takes a newer bsp")
-            return Manifest(**found["checkpoint"])
+            return Manifest(**found["checkpoint"], code=_fingerprint_in(found))
         except (OSError, ValueError, KeyError, TypeError, RecursionError):
             raise Damaged(f"{path} cannot be read") from None
 
@@ -143,6 +148,14 @@ class CheckpointFolder(SharedFolder):
             yield descriptor
         finally:
             os.close(descriptor)
+
+
+def _fingerprint_in(manifest: dict[str, Any]) -> dict[str, str] | None:
+    """The checksum does not cover it, but it only decides on a note."""
+    match manifest.get("code"):
+        case {"sha256": str(checksum), "made_by": str(made_by)}:
+            return {"sha256": checksum, "made_by": printable(made_by)}
+    return None
 
 
 def _checksum(content: Any) -> str:

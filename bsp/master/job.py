@@ -196,7 +196,7 @@ class Job:
             else collecting.collect(*arguments)
         )
         if self._checkpoints is not None and converged:
-            self._checkpoints.folder.mark(finished=True)
+            self._checkpoints.converged = True
         self._source.retire()
         total = time.perf_counter() - started
         return Result(

@@ -68,8 +68,13 @@ def _values_checksum(inputs: Inputs) -> str:
 def _checksum(*columns: Any) -> str:
     hashed = hashlib.sha256()
     for column in columns:
-        hashed.update(json.dumps(_spelt(column)).encode() if column.dtype == object else column.tobytes())
+        hashed.update(canonical(column) if column.dtype == object else column.tobytes())
     return hashed.hexdigest()[:16]
+
+
+def canonical(item: Any) -> bytes:
+    """Return plain data as bytes that do not depend on the order of its sets."""
+    return json.dumps(_spelt(item)).encode()
 
 
 def _spelt(item: Any) -> Any:

@@ -9,8 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 from bsp.graph.graph import Graph
-from bsp.master.checkpoint_folder import CheckpointFolder
-from bsp.master.checkpointing import Checkpoints
+from bsp.master.checkpointing import Checkpoints, checkpoints_for
 from bsp.master.cluster import Cluster
 from bsp.master.in_process import InProcess
 from bsp.master.job import Job
@@ -62,7 +61,7 @@ def run(
         max_supersteps: Stop there, with a warning and `result.converged` False.
         checkpoint_dir: A folder, seen by all workers, for checkpoints to recover and resume from.
         checkpoint_every: In supersteps. None chooses from what a checkpoint costs.
-        resume: Go on from the newest checkpoint in `checkpoint_dir`.
+        resume: Go on from the newest checkpoint in `checkpoint_dir`, unless that run has finished.
         on_superstep: Called with the statistics of each superstep, before the next begins.
         progress: Whether a long run shows its progress. None shows it on a terminal or in a notebook.
         trace: Vertices whose every step is printed, and kept in `result.trace`.
@@ -105,8 +104,12 @@ def execute(
     cluster: Cluster | None,
     options: Options,
     output: PartFolder | None = None,
+    checkpoints: Checkpoints | None = None,
 ) -> Result:
-    """With `output`, the workers write the values there, and the result holds none."""
+    """With `output`, the workers write the values there, and the result holds none.
+
+    A caller that has more to do before the run counts as finished passes the `checkpoints` that it holds.
+    """
     started = time.perf_counter()
     require_program(program)
     if cluster is not None and (options.workers is not None or not isinstance(cluster, Cluster)):
@@ -116,11 +119,7 @@ def execute(
     with contextlib.ExitStack() as stack:
         progress = Progress(options.max_supersteps)
         stack.enter_context(progress.shown(options.progress))
-        checkpoints = None
-        if options.checkpoint_dir is not None:
-            folder = CheckpointFolder(options.checkpoint_dir)
-            stack.enter_context(folder.locked())
-            checkpoints = Checkpoints(folder, options)
+        checkpoints = checkpoints or stack.enter_context(checkpoints_for(options))
         if cluster is None:
             workers = options.workers
             if workers is None:

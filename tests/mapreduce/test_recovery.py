@@ -54,7 +54,7 @@ def test_a_killed_worker_changes_no_bit_and_no_count(tmp_path, omen, expected, c
     assert (out.rounds, out.shuffled, out.counters) == (expected.rounds, expected.shuffled, expected.counters)
 
 
-def test_a_run_resumes_on_other_workers_and_again_after_its_end(on, tmp_path, omen, expected):
+def test_a_run_resumes_on_other_workers(on, tmp_path, omen, expected):
     job, options = (
         Unlucky(iterations=6, omen=omen),
         {"checkpoint_dir": tmp_path / "saved", "checkpoint_every": 1},
@@ -67,19 +67,6 @@ def test_a_run_resumes_on_other_workers_and_again_after_its_end(on, tmp_path, om
     assert list(
         mapreduce.run(job, mapreduce.edges(GRAPH), memory=1, resume=True, **options, **on(3))
     ) == list(expected)
-    open(omen, "w").close()
-    mapreduce.run(job, mapreduce.edges(GRAPH), output=tmp_path / "ranks.tsv", resume=True, **options)
-    assert (tmp_path / "ranks.tsv").read_text() == "".join(f"{vertex}\t{rank}\n" for vertex, rank in expected)
-
-
-def test_a_checkpoint_of_a_file_that_has_changed_is_refused(tmp_path):
-    path, options = tmp_path / "words.txt", {"checkpoint_dir": tmp_path / "saved", "resume": True}
-    path.write_text("a b")
-    mapreduce.run(jobs.WordCount(), mapreduce.text(path), **options)
-    path.write_text("c d")
-    os.utime(path, (1, 1))
-    with pytest.raises(bsp.CheckpointError, match="of another run"):
-        mapreduce.run(jobs.WordCount(), mapreduce.text(path), **options)
 
 
 def test_a_simulation_recovers_and_resumes(tmp_path):

@@ -95,7 +95,9 @@ def test_resume_goes_on_after_the_master_is_killed(tmp_path):
     assert refused.returncode == 1
     assert "unfinished run, at superstep 8" in refused.stderr
     resumed = command(*arguments, "--resume")
-    assert (resumed.stdout, resumed.stderr.splitlines()[0]) == (expected, "before 8")
+    assert resumed.stdout == expected
+    note = f"note: resuming from superstep 8, in {tmp_path / 'c'}"
+    assert resumed.stderr.splitlines()[:2] == [note, "before 8"]
 
 
 def flip(path):

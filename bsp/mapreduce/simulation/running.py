@@ -13,6 +13,7 @@ from bsp.engine.outcome import outcome_of
 from bsp.engine.partition import Names, Partition
 from bsp.engine.partitioner import Partitioner
 from bsp.engine.sharing import Layout
+from bsp.engine.snapshot import edge_fingerprint
 from bsp.engine.sorting import Sorter
 from bsp.engine.state import State
 from bsp.graph.graph import Graph
@@ -21,6 +22,8 @@ from bsp.mapreduce.job import Pair
 from bsp.mapreduce.running import run_chain
 from bsp.mapreduce.simulation.records import VERTEX, Gathered, vertex_records
 from bsp.mapreduce.simulation.supersteps import Conductor, Supersteps
+from bsp.mapreduce.simulation.workload import SimulatedWorkload
+from bsp.master.checkpointing import Checkpoints, checkpoints_for
 from bsp.master.cluster import Cluster
 from bsp.master.collecting import collect
 from bsp.master.control import Control
@@ -29,6 +32,7 @@ from bsp.master.inputs import inputs_by_worker, program_for
 from bsp.master.loading import balance_of
 from bsp.master.naming import Naming
 from bsp.master.options import Options
+from bsp.master.run_identity import identity_of
 from bsp.master.running import options_among
 from bsp.master.sources import HeldGraph
 from bsp.model.errors import InputError
@@ -67,11 +71,16 @@ def simulate(
     options = options_among(locals())
     require_program(program)
     graph = graph_or_path if isinstance(graph_or_path, Graph) else read_graph(graph_or_path)
-    return execute(program, graph, cluster, options)
+    with checkpoints_for(options) as checkpoints:
+        return execute(program, graph, cluster, options, checkpoints)
 
 
 def execute(
-    program: VertexProgram[Any, Any], graph: Graph, cluster: Cluster | None, options: Options
+    program: VertexProgram[Any, Any],
+    graph: Graph,
+    cluster: Cluster | None,
+    options: Options,
+    checkpoints: Checkpoints | None,
 ) -> SimulatedResult:
     if options.compile or options.trace or options.partition:
         raise InputError("--via-mapreduce cannot be used with --compile, --trace or --partition")
@@ -84,9 +93,17 @@ def execute(
     job = Supersteps(spec, source.directed, seed, conductor, name)
     outer = dataclasses.replace(options, max_supersteps=None, on_superstep=None, explain=conductor.explain)
     loaded = time.perf_counter()
-    output = run_chain([job], vertex_records(first, first.active), cluster, outer)
+    native = {}
+    if checkpoints is not None:
+        native = identity_of(type(program).__name__, spec, source, edge_fingerprint(first.partition), seed)
+    workload = functools.partial(SimulatedWorkload, spec, native)
+    output = run_chain(
+        [job], vertex_records(first, first.active), cluster, outer, checkpoints, workload=workload
+    )
 
     saved = output.counters["state"]
+    if checkpoints is not None:  # The rounds also end at max_supersteps, which leaves the run unfinished.
+        checkpoints.converged = saved["converged"]
     control = conductor.control_at(saved)
     last = _gathered(iter(output)).state(spec, source.directed, seed, source.weight_range() is not None)
     collected = collect(_Finished(last), control, source, naming)

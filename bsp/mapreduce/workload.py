@@ -1,0 +1,45 @@
+"""What checkpoints need to know of a chain of jobs."""
+
+from bsp.mapreduce.dealing import Input
+from bsp.mapreduce.driver import DELIVER, REDUCE, Driver, Plan
+from bsp.mapreduce.job import shuffles
+from bsp.master.code_fingerprint import Fingerprint, fingerprint_of
+from bsp.master.control import Control
+from bsp.master.workload import Workload
+from bsp.model.spec import ProgramSpec
+
+
+class ChainWorkload(Workload):
+    """A run of jobs, which is known by their parameters, its buckets and the content of its input."""
+
+    def __init__(self, driver: Driver, given: Input) -> None:
+        self._driver, self._given = driver, given
+
+    def identity(self, of_engine: dict[str, str]) -> dict[str, str]:
+        return {
+            "the program": of_engine["the program"],
+            "the job": ", ".join(map(repr, self._driver.chain)),
+            "the input": self._given.name,
+            "the checksum of the input": self._given.checksum(),
+            "the number of buckets": str(self._driver.buckets),
+        }
+
+    def fingerprint(self, spec: ProgramSpec) -> Fingerprint | None:
+        return fingerprint_of(self._driver.chain)
+
+    def position(self, control: Control) -> str:
+        # A checkpoint comes before `master_compute`, so the plan is still that of the superstep just done.
+        plan = plan_of(control)
+        if plan.phase == DELIVER:
+            return f"the end of round {plan.rounds}"
+        ended = plan.phase == REDUCE or not shuffles(self._driver.chain[plan.step])
+        return f"the {'end' if ended else 'shuffle'} of round {plan.rounds + 1}"
+
+    def is_worth_saving(self, control: Control) -> bool:
+        """Delivery empties the mailboxes, so a run could not go on from there to another output."""
+        return plan_of(control).phase != DELIVER
+
+
+def plan_of(control: Control) -> Plan:
+    plan: Plan = control.aggregators["plan"].value
+    return plan
