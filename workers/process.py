@@ -66,19 +66,26 @@ class _Worker:
         if host is None:
             address = link.listen(f"ipc://{settings.folder}/{settings.ticket}")
         else:
-            # Only the one interface that peers are sent to, or that NAT leads to, is listened on.
-            told = (
-                Address.parse(settings.advertise, needs_port=False)
-                if settings.advertise
-                else Address(host, 0)
-            )
-            port = settings.port or told.port
-            bound = Address.parse(link.listen(Address(told.host, port).bindable() or Address(host, port)))
-            address = str(Address(told.host, told.port or bound.port))
+            address = str(self._listen_on_tcp(link, host))
         name = f"pid {os.getpid()}" + ("" if host is None else f" on {socket.gethostname()}")
         link.tell_master(Hello(versions(), address, settings.ticket, name))
-        self._say(f"connected; peers will reach this worker at {address}")
+        shown = address.replace("tcp://*:", "the master's host, port ")
+        self._say(f"connected; peers will reach this worker at {shown}")
         return link
+
+    def _listen_on_tcp(self, link: Link, host: str) -> Address:
+        """Return the address for peers. `host` is this end of the connection to the master."""
+        settings = self._settings
+        if Address(host, 0).is_loopback and Address.parse(settings.master).is_own_name_on_loopback:
+            host = "*"  # Each peer knows best how it reaches the master's host.
+        told = Address.parse(settings.advertise, needs_port=False) if settings.advertise else Address(host, 0)
+        port = settings.port or told.port
+        # Only the interface that peers are sent to, or that NAT leads to, is listened on.
+        first, *others = (
+            Address(told.host, port).bindable() or Address(host, port).bindable() or [Address(host, port)]
+        )
+        bound = Address.parse(link.listen(first, [other.host for other in others]))
+        return Address(told.host, told.port or bound.port)
 
     def serve(self) -> NoReturn:
         link = self._link

@@ -33,8 +33,9 @@ class LocalCluster(ProcessCluster):
         return [running[ticket].pid for ticket in self._fleet.tickets if ticket in running]
 
     def _open(self, resources: contextlib.ExitStack) -> Fleet:
-        from bsp.wire import hub, keys, sockets
+        from bsp.wire import hub, keys, open_files, sockets
 
+        open_files.reserve(open_files.needed_by_worker(self._size), f"each of {self._size} workers")
         folder = _private_folder() if sockets.has_ipc() else None
         if folder is not None:
             resources.callback(shutil.rmtree, folder, ignore_errors=True)

@@ -14,12 +14,15 @@ from bsp.master.options import seconds_of
 from bsp.master.warm_graphs import WarmGraphs
 from bsp.model.errors import ClusterError, Error
 from bsp.model.spec import ProgramSpec
+from bsp.wire import open_files
 from bsp.wire.schemas import Halt
 
 MAX_WORKERS = 1024
 
 
 class ProcessCluster(Cluster):
+    """Keeps a fleet between runs, and begins a new one when the last is in doubt."""
+
     def __init__(self, size: int, timeout: float) -> None:
         super().__init__(size)
         self._timeout = seconds_of("timeout", timeout)
@@ -32,6 +35,7 @@ class ProcessCluster(Cluster):
         """Return a new fleet. Closing `resources`, which must not hold the cluster, ends it."""
 
     def _begin(self) -> None:
+        open_files.reserve(open_files.needed_by_master(self._size), f"for {self._size} workers, the master")
         resources = contextlib.ExitStack()
         self._end = weakref.finalize(self, _release, resources, os.getpid())
         self._mesh = None

@@ -1,7 +1,9 @@
-"""TCP addresses as people type them."""
+"""TCP addresses as people type them, and what they stand for on this host."""
 
+import contextlib
 import re
 import socket
+from ipaddress import IPv4Address, IPv6Address, ip_address
 
 from bsp.frozen import frozen
 from bsp.model.errors import InputError
@@ -9,10 +11,14 @@ from bsp.model.errors import InputError
 _ADDRESS = re.compile(
     r"(?:tcp://)?(?:\[(?P<six>[0-9a-fA-F:.]+)\]|(?P<host>[\w.-]+|\*))(?::(?P<port>\d{1,5}|\*))?"
 )
+_NUMERIC = re.compile(r"[\d.]+|.*:.*")
+_DEBIAN_OWN = IPv4Address("127.0.1.1")
 
 
 @frozen
 class Address:
+    """A host, by name or number, and a port."""
+
     host: str
     port: int
     """0 leaves it open."""
@@ -33,19 +39,72 @@ class Address:
     def is_wildcard(self) -> bool:
         return self.host in ("*", "0.0.0.0", "::")
 
-    def bindable(self) -> "Address | None":
-        """Return this address in numbers, as ZeroMQ needs to listen, or None if it is not this host's."""
-        if self.is_wildcard:
-            return self
+    @property
+    def is_loopback(self) -> bool:
+        """Whether no other host can reach this one by it."""
+        numbers = self.numbers()
+        return (
+            bool(numbers)
+            and all(number.is_loopback for number in numbers)
+            and not self.is_own_name_on_loopback
+        )
+
+    @property
+    def is_own_name_on_loopback(self) -> bool:
+        """Whether other hosts know this one by the name, though here it stands for loopback, as on Debian."""
+        name = self.host.lower()
+        if _NUMERIC.fullmatch(name) or "localhost" in name:
+            return False
+        is_own = name.partition(".")[0] == socket.gethostname().lower().partition(".")[0]
+        return any(number == _DEBIAN_OWN or (is_own and number.is_loopback) for number in self.numbers())
+
+    @property
+    def needs_ipv6(self) -> bool:
+        """ZeroMQ looks a name up in one family. Where it has both, all of bsp takes IPv4."""
+        return any(number.version == 6 for number in self.numbers()[:1])
+
+    def numbers(self) -> list[IPv4Address | IPv6Address]:
+        """Return what the host stands for here, IPv4 first. An unknown name stands for nothing."""
+        if self.host == "*":
+            return []
+        with contextlib.suppress(ValueError):
+            return [ip_address(self.host)]
         try:
-            found = sorted(socket.getaddrinfo(self.host, 0, type=socket.SOCK_STREAM))
+            found = socket.getaddrinfo(self.host, 0, type=socket.SOCK_STREAM)
         except (OSError, UnicodeError):
-            return None
-        for family, kind, _, _, address in found:
-            try:
-                with socket.socket(family, kind) as trial:
-                    trial.bind(address)
-            except OSError:
-                continue
-            return Address(str(address[0]), self.port)
-        return None
+            return []
+        return sorted(dict.fromkeys(ip_address(each[4][0]) for each in found), key=lambda each: each.version)
+
+    def bindable(self) -> "list[Address]":
+        """Return where to listen so as to be reached at this address, in numbers, as ZeroMQ needs them.
+
+        They are of one family. There are none if the address is not this host's.
+        """
+        if self.host == "*" or self.is_own_name_on_loopback:
+            return [Address("::" if socket.has_dualstack_ipv6() else "0.0.0.0", self.port)]
+        own = [number for number in self.numbers() if _can_bind(number)]
+        return [Address(str(number), self.port) for number in own if number.version == own[0].version]
+
+
+def outward_hosts(with_ipv6: bool) -> list[str]:
+    """Return the addresses of this host that others may be able to reach, IPv4 first."""
+    import psutil
+
+    down = {name for name, state in psutil.net_if_stats().items() if not state.isup}
+    numbers = [
+        ip_address(each.address)
+        for family in (socket.AF_INET, socket.AF_INET6)[: 1 + with_ipv6]
+        for name, addresses in psutil.net_if_addrs().items()
+        for each in addresses
+        if each.family == family and name not in down
+    ]
+    return [str(number) for number in numbers if not number.is_loopback and not number.is_link_local]
+
+
+def _can_bind(number: IPv4Address | IPv6Address) -> bool:
+    try:
+        with socket.socket(socket.AF_INET if number.version == 4 else socket.AF_INET6) as trial:
+            trial.bind((str(number), 0))
+    except OSError:
+        return False
+    return True

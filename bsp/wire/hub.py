@@ -1,5 +1,6 @@
 """The master's end of the wire."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import zmq
@@ -13,12 +14,16 @@ Identity = bytes
 
 
 class Hub:
-    def __init__(self, address: str, key: Key | None, timeout: float | None = None) -> None:
+    """The one socket to which all workers connect."""
+
+    def __init__(
+        self, address: str, key: Key | None, timeout: float | None = None, other_hosts: Iterable[str] = ()
+    ) -> None:
         self._network = sockets.Network(key)
         try:
             self._socket = self._network.socket(zmq.ROUTER, address, server=True, timeout=timeout)
             self._socket.router_mandatory = True
-            self.address = sockets.bind(self._socket, address)
+            self.address = sockets.bind(self._socket, address, other_hosts)
         except BaseException:
             self._network.close()
             raise

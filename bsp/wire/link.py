@@ -5,12 +5,13 @@ import math
 import socket
 import struct
 import time
+from collections.abc import Iterable
 from typing import Any
 
 import zmq
 
 from bsp.model.errors import ClusterError
-from bsp.wire import sockets
+from bsp.wire import open_files, sockets
 from bsp.wire.addresses import Address
 from bsp.wire.keys import Key
 from bsp.wire.schemas import CODEC, Connect, LinkLost, Withdrawn
@@ -21,10 +22,10 @@ _REFUSED = (
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
     | zmq.EVENT_HANDSHAKE_FAILED_AUTH
 )
+_READABLE = int(zmq.POLLIN)
 # One failed handshake may be a master that was just stopping.
 _REFUSALS_THAT_COUNT = 5
-# Each near peer takes two more descriptors, of which a process may have only 1,024.
-_MAX_NEAR_WORKERS = 64
+_SECONDS_BETWEEN_LOOKUPS = 0.5
 
 
 class Superseded(Exception):
@@ -36,16 +37,14 @@ class PeerFailed(Exception):
 
 
 class Link:
+    """A worker's sockets. Call `await_master`, then `listen`, before anything else."""
+
     def __init__(self, master: str, key: Key | None, timeout: float | None) -> None:
         """After `timeout` seconds of silence the master counts as lost."""
         self._network = sockets.Network(key)
         self._master_address = master
-        self._master = self._network.socket(zmq.DEALER, master, server=False, timeout=timeout)
-        events = zmq.EVENT_CONNECTED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | _REFUSED
-        self._monitor = self._master.get_monitor_socket(events)
-        self._master.connect(master)
+        self._timeout = timeout
         self._poller = zmq.Poller()
-        self._poller.register(self._master, zmq.POLLIN)
 
         self._rank = self._mesh = 0
         self._to_peers: dict[int, zmq.Socket[bytes]] = {}
@@ -58,16 +57,28 @@ class Link:
         self._arrived: dict[tuple[int, int], dict[int, Any]] = {}
 
     def await_master(self, seconds: float) -> str | None:
-        """Return this host's address on the connection, if it is TCP."""
+        """Connect, and return this host's address on the connection, if it is TCP."""
         deadline, refusals, descriptor = time.monotonic() + seconds, 0, -1
+        master = Address.parse(self._master_address) if self._master_address.startswith("tcp://") else None
+        silence = f"no master answered at {self._master_address} within {seconds:g} s"
+        # A name may appear only once the master runs, and only then is its family known.
+        while master and not master.numbers():
+            if time.monotonic() > deadline:
+                raise ClusterError(f"{silence}: this host does not know the name {master.host}")
+            time.sleep(_SECONDS_BETWEEN_LOOKUPS)
+        self._connect_to_master()
         while refusals < _REFUSALS_THAT_COUNT:
             if not self._monitor.poll(max(0, int((deadline - time.monotonic()) * 1000))):
-                raise ClusterError(f"no master answered at {self._master_address} within {seconds:g} s")
+                if master and master.is_own_name_on_loopback:
+                    silence += (
+                        f": here {master.host} stands for loopback. Give the address that the master prints"
+                    )
+                raise ClusterError(silence)
             event, value = _next_event(self._monitor)
             if event == zmq.EVENT_CONNECTED:
                 descriptor = value
             elif event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
-                if not self._master_address.startswith("tcp://"):
+                if master is None:
                     return None
                 with socket.socket(fileno=socket.dup(descriptor)) as connection:
                     return str(connection.getsockname()[0]).removeprefix("::ffff:")
@@ -77,11 +88,20 @@ class Link:
             "and check that a bsp master listens there."
         )
 
-    def listen(self, address: Address | str) -> str:
+    def _connect_to_master(self) -> None:
+        self._master = self._network.socket(
+            zmq.DEALER, self._master_address, server=False, timeout=self._timeout
+        )
+        events = zmq.EVENT_CONNECTED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | _REFUSED
+        self._monitor = self._master.get_monitor_socket(events)
+        self._master.connect(self._master_address)
+        self._poller.register(self._master, zmq.POLLIN)
+
+    def listen(self, address: Address | str, other_hosts: Iterable[str] = ()) -> str:
         """Take peers' connections, and return the address with its port."""
         self._from_peers = self._network.socket(zmq.PULL, str(address), server=True)
         self._poller.register(self._from_peers, zmq.POLLIN)
-        return sockets.bind(self._from_peers, str(address))
+        return sockets.bind(self._from_peers, str(address), other_hosts)
 
     def await_masters_end(self) -> None:
         """Return when the connection to the master has ended. Any one thread may call this."""
@@ -109,12 +129,16 @@ class Link:
 
     def connect(self, command: Connect) -> None:
         """Link to each peer, and see that each can reach this worker."""
+        size = len(command.addresses)
+        self._make_room(command.rank, size)
         for monitor in [*self._peer_monitors]:
             self._forget(monitor)
         for old in self._to_peers.values():
             old.close()
+        if self._to_peers:
+            open_files.await_closing(size)
         self._rank, self._mesh, self._to_peers = command.rank, self._serial, {}
-        for peer, address in enumerate(command.addresses):
+        for peer, address in enumerate(map(self._as_seen_from_here, command.addresses)):
             if peer != command.rank:
                 # The master is to be the first to notice a frozen worker.
                 timeout = 2 * command.timeout if address.startswith("tcp://") else None
@@ -129,10 +153,27 @@ class Link:
             self._find_shortcuts(command)
         except TimeoutError:
             silent = min(set(self._to_peers) - set(self._arrived[self._serial, self._round]))
+            own = self._as_seen_from_here(command.addresses[self._rank])
+            is_loopback = own.startswith("tcp://") and Address.parse(own).is_loopback
             raise ClusterError(
-                f"worker {silent} cannot reach worker {self._rank} at {command.addresses[self._rank]}. "
+                f"worker {silent} cannot reach worker {self._rank} at {own}. "
                 "Behind NAT or a firewall, start that worker with --advertise and --port."
+                + (" From another host, that address does not lead to it." if is_loopback else "")
             ) from None
+
+    def _make_room(self, rank: int, size: int) -> None:
+        who = f"worker {rank} on {socket.gethostname()}"
+        open_files.reserve(open_files.needed_by_worker(size), f"among {size} workers, {who}")
+        # One to each peer and a pair to watch it, and as many of the worker's own.
+        if 3 * (size + 1) > self._network.max_sockets:
+            most = self._network.max_sockets // 3 - 1
+            raise ClusterError(f"the ZeroMQ of {who} has sockets for {most} workers, not {size}: use fewer")
+
+    def _as_seen_from_here(self, address: str) -> str:
+        """A worker that gives `*` as its host is on the master's."""
+        if not address.startswith("tcp://*:"):
+            return address
+        return str(Address(Address.parse(self._master_address).host, Address.parse(address).port))
 
     def _find_shortcuts(self, command: Connect) -> None:
         size, seconds = len(command.addresses), command.timeout + 5
@@ -141,7 +182,7 @@ class Link:
             self._shortcut.close()
         self._shortcut, self._near_peers = None, set()
         # Only such peers are known to be on this host, and to be this user's.
-        if 1 < size <= _MAX_NEAR_WORKERS and self._master_address.startswith("ipc://"):
+        if 1 < size <= open_files.MAX_NEAR_WORKERS and self._master_address.startswith("ipc://"):
             with contextlib.suppress(OSError, AttributeError):
                 self._shortcut = Shortcut(self._rank, size)
                 self._poller.register(self._shortcut.bell, zmq.POLLIN)
@@ -220,6 +261,9 @@ class Link:
                 from_master = True
             elif ready is self._from_peers:
                 self._keep(*sockets.receive(self._from_peers))
+                # A poll goes over every peer's monitor, so one for each batch would take quadratic time.
+                while len(self._to_peers) > 1 and int(self._from_peers.get(zmq.EVENTS)) & _READABLE:
+                    self._keep(*sockets.receive(self._from_peers))
             elif self._shortcut and ready == self._shortcut.bell:
                 self._take_from(self._shortcut, oldest)
             else:

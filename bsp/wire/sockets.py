@@ -1,18 +1,24 @@
 """ZeroMQ sockets that carry records. No send blocks or drops, and every TCP channel is CURVE."""
 
 import os
+from collections.abc import Iterable
 from typing import Any
 
 import zmq
 
 from bsp.model.errors import ClusterError
 from bsp.wire import authentication
+from bsp.wire.addresses import Address
 from bsp.wire.keys import Key
 from bsp.wire.schemas import CODEC
 
 # A longer buffer is cut into frames of this size, and ends with a shorter one. Encryption copies a frame
 # whole, and a heartbeat waits behind it.
 FRAME_BYTES = 1 << 23
+# A worker has three for each of up to 1,023 peers, and after a recovery as many that are still closing.
+_MAX_SOCKETS = 8192
+# All peers connect at once, and one that finds the queue full waits a second or more to try again.
+_BACKLOG = 2048
 
 
 def has_ipc() -> bool:
@@ -25,6 +31,8 @@ class Network:
 
     def __init__(self, key: Key | None) -> None:
         self._context = zmq.Context()
+        self.max_sockets = min(_MAX_SOCKETS, int(self._context.get(zmq.SOCKET_LIMIT)))
+        self._context.set(zmq.MAX_SOCKETS, self.max_sockets)
         self._key = key
         if key is not None:
             authentication.admit_only(key, self._context)
@@ -44,7 +52,8 @@ class Network:
         # The barrier bounds what is queued. At a limit, a ROUTER would drop and the others would block.
         socket.sndhwm = socket.rcvhwm = 0
         socket.maxmsgsize = FRAME_BYTES + 1024
-        socket.ipv6 = address.startswith("tcp://[")
+        socket.ipv6 = address.startswith("tcp://") and Address.parse(address).needs_ipv6
+        socket.backlog = _BACKLOG
         if timeout is not None:
             socket.heartbeat_ivl, socket.heartbeat_timeout = int(timeout * 100), int(timeout * 1000)
         if self._key is not None:
@@ -59,13 +68,16 @@ class Network:
         self._context.destroy()
 
 
-def bind(socket: zmq.Socket[bytes], address: str) -> str:
-    """Return the address, with the port that was picked for a `*`."""
+def bind(socket: zmq.Socket[bytes], address: str, other_hosts: Iterable[str] = ()) -> str:
+    """Return the address, with the port that was picked for a `*`. The other hosts get the same port."""
     try:
         socket.bind(address)
     except zmq.ZMQError as error:
         raise ClusterError(f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}") from None
-    return socket.getsockopt_string(zmq.LAST_ENDPOINT)
+    bound = socket.getsockopt_string(zmq.LAST_ENDPOINT)
+    for host in other_hosts:
+        bind(socket, str(Address(host, Address.parse(bound).port)))
+    return bound
 
 
 def frames_of(item: Any) -> list[Any]:

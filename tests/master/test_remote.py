@@ -3,6 +3,7 @@
 import contextlib
 import os
 import random
+import re
 import shutil
 import signal
 import socket
@@ -173,6 +174,7 @@ def test_waiting_ends(site):
     master = site.master("--wait", 0.5)
     assert master.wait() == 1
     assert "only 0 of 2 workers" in master.said()
+    assert "Only workers on this host can connect" in master.said()
     worker = site.worker("--wait", 0.5)
     assert worker.wait() == 1
     assert "no master answered" in worker.said()
@@ -194,6 +196,7 @@ def test_a_worker_that_its_peers_cannot_reach_is_named(site):
     site.worker("--advertise", nowhere, "--port", free_port())
     assert master.wait() == 1
     assert f"at tcp://{nowhere}. Behind NAT or a firewall" in master.said()
+    assert "From another host, that address does not lead to it" in master.said()
 
 
 def test_keys_are_private_and_never_overwritten(tmp_path):
@@ -252,6 +255,7 @@ def hosts():
             subprocess.run(["ip", "netns", "delete", name], capture_output=True)
 
 
+@pytest.mark.slow
 def test_three_hosts_finish_after_a_link_is_cut_and_restored(hosts, site):
     prefixes, ip = hosts
     site.address = "tcp://10.77.0.1:7000"
@@ -269,3 +273,95 @@ def test_three_hosts_finish_after_a_link_is_cut_and_restored(hosts, site):
     site.assert_finishes(master)
     assert "tcp://10.77.0.2:" in kept.said()
     assert kept.wait() == 0
+
+
+@pytest.fixture
+def named_hosts(hosts, tmp_path):
+    """Return the prefix for a command on node1, 2 or 3, which has a private /etc/hosts of the given lines."""
+
+    def prefix(node, *lines):
+        table = tmp_path / f"{uuid.uuid4().hex}.hosts"
+        table.write_text("\n".join(["127.0.0.1 localhost", *lines, ""]))
+        setup = f'mount --bind {table} /etc/hosts && hostname node{node} && exec "$@"'
+        return [*hosts[0][node - 1], "unshare", "--mount", "--uts", "sh", "-c", setup, "sh"]
+
+    if not may_run(*prefix(1), "true"):
+        pytest.skip("this takes the right to make mount and UTS namespaces")
+    return prefix
+
+
+def as_on_debian(node):
+    return [f"127.0.1.1 node{node}", *(f"10.77.0.{other} node{other}" for other in {1, 2, 3} - {node})]
+
+
+def printed_address(master):
+    master.until("Start each with")
+    return re.search(r"bsp worker '?(tcp://[^ ']+)", master.said())[1]
+
+
+@pytest.mark.slow
+def test_hosts_meet_by_names_that_each_maps_to_loopback_for_itself(named_hosts, site):
+    site.address = "tcp://node1:7000"
+    on = {node: named_hosts(node, *as_on_debian(node)) for node in (1, 2, 3)}
+    master = site.master("--wait", 40, workers=3, prefix=on[1])
+    assert printed_address(master) == site.address
+    site.worker(prefix=on[1])
+    site.worker("--advertise", "node2", prefix=on[2])
+    site.worker(prefix=on[3])
+    site.assert_finishes(master, workers=3)
+    assert "listens on all interfaces" in master.said()
+    assert "give 10.77.0.1." in master.said()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("listen", "own_line", "printed"),
+    [
+        ("*", "127.0.1.1 node1", "10.77.0.1"),
+        ("0.0.0.0", "", "10.77.0.1"),
+        ("0.0.0.0", "10.77.0.9 node1", "10.77.0.1"),
+        ("*", "10.77.0.1 node1", "node1"),
+    ],
+    ids=["loopback", "unknown", "outdated", "right"],
+)
+def test_a_wildcard_prints_the_hosts_name_only_if_that_leads_here(
+    named_hosts, site, listen, own_line, printed
+):
+    site.address = f"tcp://{listen}:7000"
+    site.address = printed_address(site.master(prefix=named_hosts(1, own_line)))
+    assert site.address == f"tcp://{printed}:7000"
+    site.worker(prefix=named_hosts(2, own_line)).until("connected")
+
+
+@pytest.mark.slow
+def test_names_with_only_an_ipv6_address_are_reached(hosts, named_hosts, site):
+    for number in range(3):
+        hosts[1](number, f"address add fd77::{number + 1}/64 dev net nodad")
+    table = [f"fd77::{node} node{node}" for node in (1, 2, 3)]
+    site.address = "tcp://node1:7000"
+    master = site.master("--wait", 40, prefix=named_hosts(1, *table))
+    site.worker("--advertise", "node2", prefix=named_hosts(2, *table))
+    site.worker(prefix=named_hosts(3, *table))
+    site.assert_finishes(master)
+
+
+@pytest.mark.slow
+def test_a_name_with_two_addresses_is_reached_at_either(hosts, named_hosts, site):
+    hosts[1](0, "address add 10.77.0.11/24 dev net")
+    lines = ["10.77.0.1 node1", "10.77.0.11 node1"]
+    site.address = "tcp://node1:7000"
+    master = site.master(workers=3, prefix=["env", "RESOLV_MULTI=on", *named_hosts(1, *lines)])
+    for line in lines:
+        site.worker(prefix=named_hosts(2, line))
+    master.until("2 of 3 workers are here")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("line", "cause"), [("", "does not know the name node1"), ("127.0.1.1 node1", "stands for loopback")]
+)
+def test_a_worker_says_what_is_wrong_with_its_masters_name(named_hosts, site, line, cause):
+    site.address = "tcp://node1:7000"
+    worker = site.worker("--wait", 0.5, prefix=named_hosts(2, line))
+    assert worker.wait() == 1
+    assert cause in worker.said()
