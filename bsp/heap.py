@@ -1,7 +1,9 @@
 """What the allocator does with freed memory. Only glibc can be told; elsewhere these do little or nothing."""
 
+import contextlib
 import ctypes
 import functools
+import mmap
 import sys
 from typing import Any
 
@@ -9,6 +11,9 @@ from typing import Any
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _MMAP_MAX = -1, -3, -4
 _USUAL = {_TRIM_THRESHOLD: 64 << 20, _MMAP_THRESHOLD: 32 << 20, _MMAP_MAX: 65536}
 _KEEPING = {_TRIM_THRESHOLD: -1, _MMAP_MAX: 0}
+
+_RESERVE_BYTES = 16 << 20
+_reserve: mmap.mmap | None = None
 
 
 def release_unused() -> None:
@@ -26,6 +31,20 @@ def keep_freed(keep: bool) -> None:
             glibc.mallopt(setting, value)
         if not keep:
             glibc.malloc_trim(0)
+
+
+def hold_reserve() -> None:
+    """Set aside address space, never touched, for telling that there is no more."""
+    global _reserve
+    if _reserve is None:
+        with contextlib.suppress(OSError):
+            _reserve = mmap.mmap(-1, _RESERVE_BYTES, access=mmap.ACCESS_COPY)
+
+
+def release_reserve() -> None:
+    """Call this first in a handler of MemoryError. CPython may loop for ever if it cannot leave a handler."""
+    global _reserve
+    _reserve = None
 
 
 @functools.cache

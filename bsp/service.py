@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bsp import heap
+from bsp import heap, shortage
 from bsp.compiler.machine_code import MachineCode
 from bsp.compiler.sorting import CompiledCounting
 from bsp.compiler.tier import CompiledTier
@@ -25,6 +25,7 @@ from bsp.engine.sorting import Sorter
 from bsp.engine.spilling import Spool
 from bsp.engine.state import Inputs, State
 from bsp.engine.superstep import Engine
+from bsp.engine.tier import ProgramFault
 from bsp.engine.tracing import Tracer
 from bsp.frozen import frozen
 from bsp.graph.splits import Reading
@@ -62,10 +63,28 @@ class Service:
         self._split: SplitEdges | None = None
         self._run: _Run | None = None
         self._owns_process, self._has_loaded, self._keeps_freed = owns_process, False, False
+        heap.hold_reserve()
 
     def handle(self, command: Any) -> Any:
         """Carry a command out, and return the reply."""
         run = self._run
+        try:
+            return self._carry_out(command, run)
+        except (MemoryError, OSError, ProgramFault) as error:
+            heap.release_reserve()
+            is_new_run = isinstance(command, schemas.Read | schemas.Load | schemas.Start)
+            told = self.explained(error, type(command), None if run is None or is_new_run else run.state)
+            if told is error:
+                raise
+            raise told from error
+
+    def explained(self, error: Exception, command: type, state: State | None = None) -> Exception:
+        """Return the error, or if it is about memory, one that tells where, of what, and what would help."""
+        heap.release_reserve()
+        who = f"worker {self._rank}" if self._owns_process else "this process"
+        return shortage.explained(error, who, command, state)
+
+    def _carry_out(self, command: Any, run: _Run | None) -> Any:
         match command:
             case Grant() if run:
                 work = functools.partial(run_granted, run.engine, run.state.spec, command, self._meter)
@@ -80,6 +99,7 @@ class Service:
                 return self._load(command)
             case schemas.Start():
                 self._end_run()
+                heap.hold_reserve()
                 forget_classes()
                 self._sort_with(command.code.sort if command.code else None)
                 partition = self._partitions[command.key].fork()

@@ -13,6 +13,7 @@ import traceback
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from bsp import shortage
 from bsp.engine.tier import ProgramFault
 from bsp.model.errors import Error
 from bsp.service import Service
@@ -35,7 +36,13 @@ def serve(settings: Settings) -> NoReturn:
     gc.freeze()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     gc.enable()
-    _Worker(settings).serve()
+    try:
+        _Worker(settings).serve()
+    except MemoryError:
+        # Half of a command may be unread, so there is no going on. The master knows the status.
+        if settings.ticket is None:
+            os.write(2, b"error: this worker ran out of memory. Allow it more, or use more hosts.\n")
+        os._exit(shortage.EXIT_STATUS)
 
 
 class _Worker:
@@ -91,12 +98,19 @@ class _Worker:
         link = self._link
         streams = sys.stdout, sys.stderr = Forwarder(link, sys.stdout), Forwarder(link, sys.stderr)
         while True:
-            reply = self._reply_to(link.next_command())
+            reply = self._reply_to(command := link.next_command())
+            kind = type(command)
+            del command  # It may hold a share of the graph.
             if isinstance(reply, Faulted | Failed):
                 link.withdraw()
             for stream in streams:
                 stream.flush()
-            link.tell_master(reply)
+            try:
+                link.tell_master(reply)
+            except MemoryError as error:
+                if self._service is None:
+                    raise
+                link.tell_master(Failed("OutOfMemory", str(self._service.explained(error, kind))))
 
     def _reply_to(self, command: Any) -> Any:
         try:
@@ -109,8 +123,6 @@ class _Worker:
             return Faulted(raised.faults[0], raised.superstep)
         except Error as error:
             return Failed(type(error).__name__, str(error))
-        except MemoryError:
-            return Failed("ClusterError", "a worker ran out of memory")
         except Exception:
             return Failed("ClusterError", f"a worker failed:\n{traceback.format_exc().rstrip()}")
         return self._reply_to(command)

@@ -60,8 +60,11 @@ def main() -> NoReturn:
         _fail(error.format_message(), BAD_INPUT)
     except Error as error:
         _fail(str(error), BAD_INPUT if isinstance(error, InputError) else FAILED)
-    except MemoryError:
-        _fail("out of memory", FAILED)
+    except MemoryError as error:
+        error.__traceback__ = None  # Its frames hold the memory.
+        from bsp.resources import memory_limit
+
+        _fail(f"out of memory: {memory_limit()}. Allow more, or use a smaller input.", FAILED)
     except KeyboardInterrupt:
         _fail("interrupted", INTERRUPTED)
     except BrokenPipeError:

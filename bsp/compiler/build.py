@@ -29,6 +29,8 @@ def compile_program(spec: ProgramSpec) -> CompiledProgram | Refusal:
         return _kernels(spec)
     except RecursionError:
         return Refusal("its calls are nested too deeply")
+    except MemoryError:
+        raise  # It is no property of the program, and must not be cached as one.
     except Exception as error:
         # A fault of the compiler must not stop a run that the interpreter can do.
         logging.getLogger("bsp").debug("the compiler failed on %s", spec.name, exc_info=True)

@@ -1,9 +1,14 @@
 """About how much memory plain data takes."""
 
+import itertools
+import sys
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def footprint(data: Any) -> int:
@@ -32,3 +37,29 @@ def total_footprint(items: Sequence[Any]) -> int:
     if types == {str} and all(map(str.isascii, items)):
         return 56 * len(items) + sum(map(len, items))
     return sum(map(footprint, items))
+
+
+def sampled_footprint(data: Any, budget: int = 100_000, depth: int = 20) -> int:
+    """Estimate the bytes of data of any size from about `budget` of its objects. Shared ones count once."""
+    is_array = isinstance(data, np.ndarray)
+    own = int(data.nbytes) if is_array else sys.getsizeof(data)
+    if is_array:
+        data = data.reshape(-1) if data.dtype.hasobject else ()
+    elif not isinstance(data, (tuple, list, dict, set, frozenset)):
+        return own
+    if not (len(data) and budget and depth):
+        return own
+    count = min(len(data), 1 + budget // 8)
+    if isinstance(data, dict):
+        sample = [each for pair in itertools.islice(data.items(), count) for each in pair]
+    elif isinstance(data, (set, frozenset)) or count == len(data):
+        sample = [*itertools.islice(data, count)]
+    else:
+        # Not at even steps, which might meet only one of the columns that take turns in a list.
+        places = {int(turn * _GOLDEN_RATIO % 1 * len(data)) for turn in range(count)}
+        sample, count = [data[place] for place in places], len(places)
+    times, total = Counter(map(id, sample)), float(own)
+    for item in {id(each): each for each in sample}.values():
+        size = sampled_footprint(item, budget // (len(times) + 1), depth - 1)
+        total += size * len(data) / count if times[id(item)] == 1 else size
+    return int(total)

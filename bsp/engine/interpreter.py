@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bsp import heap
 from bsp.engine.arrays import Array, offsets_of, spans
 from bsp.engine.flags import Flags
 from bsp.engine.mailboxes import Slots
@@ -83,6 +84,9 @@ class Interpreter:
                 compute(vertex, inbox)
                 values.append(vertex._value)
                 awake.append(vertex._awake)
+        except MemoryError as error:
+            heap.release_reserve()
+            raise ProgramFault(self._failure(error, vertex)) from error
         except (ProgramFault, ClusterError):
             raise  # A fault that MapReduce has placed already, or a disk that is full.
         except (Exception, SystemExit) as error:

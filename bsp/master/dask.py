@@ -3,11 +3,14 @@
 import contextlib
 import dataclasses
 import itertools
+import logging
 import uuid
 from collections import Counter
-from typing import Any
+from typing import Any, cast
 
 from bsp.frozen import frozen
+from bsp.master import dask_capacity
+from bsp.master.child import Child, Ending
 from bsp.master.fleet import Fleet, Launcher
 from bsp.master.options import whole_number
 from bsp.master.process_cluster import MAX_WORKERS, ProcessCluster
@@ -15,7 +18,7 @@ from bsp.model.errors import ClusterError, InputError
 from bsp.wire import launching
 from bsp.wire.addresses import Address
 
-_STOP_SECONDS = 10
+_POLL_SECONDS = 0.25
 
 
 class DaskCluster(ProcessCluster):
@@ -29,7 +32,7 @@ class DaskCluster(ProcessCluster):
         listen: str | None = None,
         timeout: float = launching.DEFAULT_TIMEOUT,
     ) -> None:
-        """By default there is a worker for each of Dask's threads.
+        """By default there is a worker for each thread that Dask was scaled to, once all have arrived.
 
         `listen` is where the workers reach this process: by default, at the address that the scheduler sees.
         """
@@ -38,11 +41,7 @@ class DaskCluster(ProcessCluster):
         self._client = client
         self._listen = Address.parse(listen, needs_port=False) if listen else _own_address(client)
         if workers is None:
-            try:
-                client.wait_for_workers(1, timeout=launching.DEFAULT_WAIT)
-            except TimeoutError:
-                raise ClusterError(f"Dask has had no workers for {launching.DEFAULT_WAIT:g} s") from None
-            workers = min(sum(client.nthreads().values()), MAX_WORKERS)
+            workers = min(dask_capacity.await_all_threads(client), MAX_WORKERS)
         super().__init__(whole_number("workers", workers, 1, MAX_WORKERS), timeout)
 
     def _open(self, resources: contextlib.ExitStack) -> Fleet:
@@ -54,9 +53,8 @@ class DaskCluster(ProcessCluster):
         resources.callback(hub.close)
         host = _own_address(self._client).host if self._listen.is_wildcard else self._listen.host
         master = Address(host, Address.parse(hub.address).port)
-        tasks = _Tasks(
-            self._client, launching.Settings(str(master), key.secret.decode(), self._timeout, wait=60)
-        )
+        settings = launching.Settings(str(master), key.secret.decode(), self._timeout, wait=60)
+        tasks = _Tasks(self._client, settings, self._size)
         resources.callback(tasks.stop_all)
         return Fleet(hub, tasks, self._size, self._timeout)
 
@@ -68,39 +66,56 @@ def _own_address(client: Any) -> Address:
 
 @frozen
 class _Task:
+    """The task that keeps one worker, the event that ends it, and the Dask worker that it was sent to."""
+
     future: Any
     stop: Any
     host: str | None
 
 
 class _Tasks(Launcher):
-    patience = launching.DEFAULT_WAIT
+    """Places each worker on the Dask worker with the fewest for its threads."""
 
-    def __init__(self, client: Any, settings: launching.Settings) -> None:
+    patience = launching.DEFAULT_WAIT
+    seconds_to_tell = 8 * _POLL_SECONDS
+
+    def __init__(self, client: Any, settings: launching.Settings, size: int) -> None:
         self._client, self._settings = client, settings
         self._tickets = itertools.count()
         self._running: dict[int, _Task] = {}
         self._stopped: list[_Task] = []
+        self._threads = size
+        """How many are worth waiting for: one for each worker, unless Dask has proved to have fewer."""
+        self._has_room = sum(client.nthreads().values()) >= size
 
-    def start(self) -> int:
+    def await_room(self) -> None:
+        threads = dask_capacity.await_threads(self._client, self._threads, len(self._running))
+        if threads < self._threads:
+            message = "Dask has %d of the %d threads that the workers need, so they will share cores"
+            logging.getLogger("bsp").warning(message, threads, self._threads)
+        self._threads, self._has_room = min(self._threads, threads), True
+
+    def start(self) -> int | None:
         from distributed import Event
 
+        if not self._has_room:  # The wait is left to the first run, as the cluster may be scaled before it.
+            return None
         ticket, name = next(self._tickets), f"bsp-worker-{uuid.uuid4().hex}"
         threads, taken = self._client.nthreads(), Counter(task.host for task in self._running.values())
-        host = min(threads, key=lambda address: taken[address] / threads[address], default=None)
+        host = min(threads, key=lambda address: (taken[address] + 1) / threads[address], default=None)
         placement = {} if host is None else {"workers": [host], "allow_other_workers": True}
         settings = dataclasses.replace(self._settings, ticket=ticket)
         future = self._client.submit(_keep_worker, settings, name, key=name, **placement)
         self._running[ticket] = _Task(future, Event(name, self._client), host)
         return ticket
 
-    def cause_of_end(self, ticket: int) -> str | None:
+    def ending(self, ticket: int) -> Ending | None:
         future = self._running[ticket].future
         if future.status == "error":
-            return f"could not be kept by Dask: {future.exception()!r}"
+            return Ending(f"could not be kept by Dask: {future.exception()!r}")
         if future.status == "cancelled":
             raise ClusterError("Dask has cancelled a worker, or its client has been closed")
-        return str(future.result()) if future.status == "finished" else None
+        return cast(Ending, future.result()) if future.status == "finished" else None
 
     def stop(self, ticket: int) -> None:
         task = self._running.pop(ticket)
@@ -109,31 +124,28 @@ class _Tasks(Launcher):
             task.stop.set()
 
     def stop_all(self) -> None:
-        from distributed import wait
-
         for ticket in [*self._running]:
             self.stop(ticket)
         if self._client.status == "running":
-            # A task that never found a Dask worker, or whose Dask worker is frozen, does not finish.
-            with contextlib.suppress(Exception):
-                wait([task.future for task in self._stopped], timeout=_STOP_SECONDS)
-            self._client.cancel([task.future for task in self._stopped])
-            for task in self._stopped:
-                task.stop.clear()
+            stopped = self._stopped
+            dask_capacity.forget_tasks(
+                self._client, [task.future for task in stopped], [task.stop for task in stopped]
+            )
 
 
-def _keep_worker(settings: launching.Settings, stop_event: str) -> str:
+def _keep_worker(settings: launching.Settings, stop_event: str) -> Ending:
     """Run on Dask for as long as one bsp worker lives, and return how it ended."""
     from distributed import Event, secede
 
-    stop = Event(stop_event)
+    stop, stopped = Event(stop_event), Ending("was stopped")
     if stop.is_set():  # Dask runs a task again if its host dies.
-        return "was stopped"
+        return stopped
     secede()
-    process = launching.spawn(settings)
+    child = Child(settings)
     try:
-        while process.poll() is None and not stop.wait(timeout=0.25):
+        while (ending := child.ending()) is None and not stop.wait(timeout=_POLL_SECONDS):
             pass
     finally:
-        process.kill()
-    return launching.cause_of_end(process.wait())
+        child.kill()
+        child.wait()
+    return ending or stopped

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from bsp.engine.tier import BadValue, Divergence, Fault, MissingVertex, SumOverflow
+from bsp.master.child import Ending
 from bsp.master.naming import Naming
 from bsp.model.errors import ClusterError, Error, ProgramError
 from bsp.model.failure import Failure
@@ -16,6 +17,11 @@ class NeedsInterpreter(ProgramError):
 
 class WorkerLost(ClusterError):
     """The run can go on from its last checkpoint, once the cluster is whole again."""
+
+    def __init__(self, text: str, ending: Ending | None = None, command: type | None = None) -> None:
+        """`command` is the type of the one that the workers were at."""
+        super().__init__(text)
+        self.ending, self.command = ending or Ending(text), command
 
 
 def error_for(faults: Iterable[Fault], spec: ProgramSpec, superstep: int, naming: Naming) -> Error:

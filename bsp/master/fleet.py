@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from bsp.engine.tier import ProgramFault
+from bsp.master.child import Ending
 from bsp.master.faults import WorkerLost
 from bsp.model.errors import CheckpointError, ClusterError, InputError, printable
+from bsp.shortage import OutOfMemory
 from bsp.wire import schemas
 from bsp.wire.storage import Damaged
 
@@ -23,7 +25,7 @@ Identity = bytes
 _WATCH_SECONDS = 0.1
 # After one worker has failed, the others get this long to tell of an earlier vertex or line.
 _GRACE_SECONDS = 3
-_ERRORS = {error.__name__: error for error in (InputError, CheckpointError, Damaged)}
+_ERRORS = {error.__name__: error for error in (InputError, CheckpointError, Damaged, OutOfMemory)}
 
 
 class Launcher(abc.ABC):
@@ -33,13 +35,18 @@ class Launcher(abc.ABC):
     """Seconds without a new worker after which the wait for them is given up."""
     starts_at_once = False
     """Whether a worker that is late must be frozen, and so is worth replacing."""
+    seconds_to_tell = 0.0
+    """How much later than a worker's connection breaks its ending may be known."""
+
+    def await_room(self) -> None:  # noqa: B027
+        """Called before the workers that are still missing are started."""
 
     @abc.abstractmethod
     def start(self) -> int | None:
-        """Return the new worker's ticket, or None if someone else must start it."""
+        """Return the new worker's ticket, or None if someone else must start it or it has no room yet."""
 
-    def cause_of_end(self, ticket: int) -> str | None:
-        """Say how a worker ended, as in "was killed by SIGKILL", if it is known to have."""
+    def ending(self, ticket: int) -> Ending | None:
+        """Say how a worker ended, if it is known to have."""
         return None
 
     def stop(self, ticket: int) -> None:  # noqa: B027
@@ -59,11 +66,14 @@ class _Seat:
 
 
 class Fleet:
+    """A fixed number of seats, each for the worker of one rank."""
+
     def __init__(self, hub: "Hub", launcher: Launcher, size: int, timeout: float) -> None:
         self._hub, self._launcher, self._timeout = hub, launcher, timeout
         self._seats = [_Seat(launcher.start()) for _ in range(size)]
         self._spares: list[_Seat] = []
         self._serial = 0
+        self._command: type | None = None
         self._next_watch = self._next_probe = 0.0
         self._broken_link: str | None = None
         self.mesh: int | None = None
@@ -93,9 +103,10 @@ class Fleet:
             raise
 
     def _fill_seats(self) -> None:
-        for seat in self._seats:
-            if seat.identity is None and seat.ticket is None:
-                seat.ticket = self._launcher.start()
+        if empty := [seat for seat in self._seats if seat.identity is None and seat.ticket is None]:
+            self._launcher.await_room()
+        for seat in empty:
+            seat.ticket = self._launcher.start()
         told, deadline, launched = None, math.inf, bool(self.tickets)
         while True:
             for rank, seat in enumerate(self._seats):
@@ -112,7 +123,7 @@ class Fleet:
             self._take_message(_WATCH_SECONDS)
             # One that was started by hand may come and go, but one that was launched must not end.
             if (lost := self._vacate_lost()) and launched:
-                raise WorkerLost(lost[0])
+                raise lost[0]
 
     def _give_up_waiting(self, present: int) -> ClusterError:
         text = f"only {present} of {len(self._seats)} workers were there after {self._launcher.patience:g} s"
@@ -127,11 +138,13 @@ class Fleet:
         """Give each worker its command, and return the replies in order of rank."""
         self._serial += 1
         for identity, command in zip(self._identities(), commands, strict=True):
+            self._command = type(command)
             self._hub.send([identity], self._serial, command)
         return self._replies()
 
     def broadcast(self, command: Any) -> list[Any]:
         self._serial += 1
+        self._command = type(command)
         self._hub.send(self._identities(), self._serial, command)
         return self._replies()
 
@@ -151,8 +164,11 @@ class Fleet:
                 self._raise_if_lost()
         in_order = [replies[identity] for identity in identities if identity in replies]
         if deadline < math.inf:
-            self.busy = len(replies) < len(identities)
-            raise _error_of([each for each in in_order if isinstance(each, schemas.Faulted | schemas.Failed)])
+            failures = [each for each in in_order if isinstance(each, schemas.Faulted | schemas.Failed)]
+            # Memory may have run out halfway through a message, after which a link is of no use.
+            short = any(getattr(each, "error", None) == OutOfMemory.__name__ for each in failures)
+            self.busy = short or len(replies) < len(identities)
+            raise _error_of(failures)
         return in_order
 
     def _take_message(self, seconds: float) -> tuple[Identity, int, Any] | None:
@@ -198,11 +214,11 @@ class Fleet:
             # Most links break because a worker has died, which is the better thing to report.
             time.sleep(_WATCH_SECONDS)
             cause, self._broken_link = self._broken_link, None
-            raise WorkerLost([*self._vacate_lost(probe=True), cause][0])
+            raise [*self._vacate_lost(probe=True), WorkerLost(cause)][0]
         if time.monotonic() >= self._next_watch and (lost := self._vacate_lost()):
-            raise WorkerLost(lost[0])
+            raise lost[0]
 
-    def _vacate_lost(self, probe: bool = False) -> list[str]:
+    def _vacate_lost(self, probe: bool = False) -> list[WorkerLost]:
         """Free the seats of workers that have ended or whose connection has, and say what became of each."""
         now, gone = time.monotonic(), []
         self._next_watch = now + _WATCH_SECONDS
@@ -213,15 +229,26 @@ class Fleet:
             self._spares = [seat for seat in self._spares if seat.identity not in gone]
         lost = []
         for rank, seat in enumerate(self._seats):
-            cause = None if seat.ticket is None else self._launcher.cause_of_end(seat.ticket)
-            if cause is None and seat.identity in gone:
-                cause = f"died, was cut off, or was silent for {self._timeout:g} s"
-            if cause is not None:
-                lost.append(
-                    f"worker {rank}{f' ({printable(seat.hello.name)})' if seat.hello else ''} {cause}"
-                )
+            if ending := self._ending(seat, seat.identity in gone, now + self._launcher.seconds_to_tell):
+                name = f"worker {rank}{f' ({printable(seat.hello.name)})' if seat.hello else ''}"
+                lost.append(WorkerLost(f"{name} {ending.cause}", ending, self._command))
                 self._vacate(rank)
-        return lost
+        return sorted(lost, key=lambda each: not each.ending.out_of_memory)
+
+    def _ending(self, seat: _Seat, is_gone: bool, deadline: float) -> Ending | None:
+        """The launcher knows more than that a connection broke, so it gets until `deadline` to tell."""
+        while seat.ticket is not None:
+            if ending := self._launcher.ending(seat.ticket):
+                return ending
+            if not is_gone or time.monotonic() >= deadline:
+                break
+            time.sleep(_WATCH_SECONDS / 10)
+        if not is_gone:
+            return None
+        return Ending(
+            f"died, was cut off, or was silent for {self._timeout:g} s",
+            suspicion="If it was killed, the likely cause is a lack of memory.",
+        )
 
     def _vacate(self, rank: int) -> None:
         ticket = self._seats[rank].ticket

@@ -13,7 +13,7 @@ import numpy as np
 from bsp.compiler.machine_code import CompiledProgram
 from bsp.engine.tier import ProgramFault
 from bsp.graph.graph import Graph
-from bsp.master import collecting
+from bsp.master import collecting, shortage
 from bsp.master.checkpoint_folder import CheckpointFolder
 from bsp.master.checkpointing import Checkpoints, StartOver
 from bsp.master.cluster import Cluster
@@ -36,6 +36,7 @@ from bsp.model.errors import CheckpointError, ClusterError, Error, InputError, P
 from bsp.model.program import VertexProgram
 from bsp.model.spec import ProgramSpec, describe
 from bsp.result import Account, Result
+from bsp.shortage import OutOfMemory, activity_of
 from bsp.statistics import Recovery, Seconds
 from bsp.wire.codec import forget_classes
 from bsp.wire.schemas import Fingerprint, Probe, Start
@@ -75,21 +76,26 @@ class Job:
         self._compile_seconds = 0.0
 
     def run(self, started: float) -> Result:
-        failures, furthest = 0, -1
+        failures, furthest, was_short = 0, -1, False
         while True:
             try:
                 return self._attempt(started)
             except WorkerLost as lost:
                 reached = -1 if self._control is None else self._control.superstep
                 failures, furthest = 1 if reached > furthest else failures + 1, max(reached, furthest)
-                where = "before the first superstep"
-                if self._control is not None:
-                    where = f"in{'' if self._control.granted == 1 else ' or after'} superstep {reached}"
+                what, ending = f"{lost} {self._where(lost)}", lost.ending
+                # The first time, another process may have taken the memory. A second time, it is the run's.
+                retracing = self._control is not None and reached < self._control.single_until
+                if ending.out_of_memory and was_short and (failures > 1 or retracing):
+                    raise OutOfMemory(f"{what}, for the second time. {self._growth()}") from None
+                was_short = ending.out_of_memory
                 if failures == MAX_FAILURES:
-                    raise ClusterError(
-                        f"{lost} {where}, and {failures} attempts in a row have failed"
-                    ) from None
-                _log.warning("%s %s; recovering", lost, where)
+                    text = f"{what}, and {failures} attempts in a row have failed"
+                    if ending.suspicion or ending.out_of_memory:
+                        text = " ".join(filter(None, [f"{text}.", ending.suspicion, self._growth()]))
+                    raise ClusterError(text) from None
+                suspicion = f". {ending.suspicion}" if ending.suspicion and failures > 1 else ""
+                _log.warning("%s; recovering%s", what, suspicion)
                 self._progress.phase = "recovering"
                 if self._under_way or not self._recoveries:
                     self._recoveries.append(Recovery(reached if self._control else None, str(lost)))
@@ -102,6 +108,18 @@ class Job:
             except StartOver:
                 assert self._checkpoints is not None
                 self._checkpoints.forget()
+
+    def _where(self, lost: WorkerLost) -> str:
+        control, activity = self._control, activity_of(lost.command)
+        if control is None:
+            return f"{activity}, before the first superstep" if activity else "before the first superstep"
+        if activity:
+            return f"{activity}, at superstep {control.superstep}"
+        return f"in{'' if control.granted == 1 else ' or after'} superstep {control.superstep}"
+
+    def _growth(self) -> str:
+        source = self._source if self._planned else None
+        return shortage.growth_before_loss(self._control, source, self._cluster._size)
 
     def _plan(self) -> None:
         """Read the graph, check the program, and compile it."""
@@ -154,9 +172,14 @@ class Job:
 
     def _attempt(self, started: float) -> Result:
         if not self._planned:
-            self._plan()
+            with shortage.on_master(shortage.READING):
+                self._plan()
         cluster, spec, options = self._cluster, self._spec, self._options
-        control = self._start()
+        try:
+            with shortage.on_master(shortage.DEALING):
+                control = self._start()
+        except OutOfMemory as error:
+            raise OutOfMemory(f"{error} {shortage.size_of_graph(self._source, cluster._size)}") from error
         if self._control is None:
             self._load_seconds = time.perf_counter() - started - self._compile_seconds
         else:
@@ -169,10 +192,12 @@ class Job:
         self._control, self._progress.phase = control, "running"
         self._watcher.rewind(control.superstep)
         try:
-            converged = run_supersteps(
-                cluster, control, options, self._checkpoints, self._watcher, self._stopwatch
-            )
-            return self._result(control, converged, started)
+            with shortage.on_master(lambda: f"at the barrier of superstep {control.superstep}"):
+                converged = run_supersteps(
+                    cluster, control, options, self._checkpoints, self._watcher, self._stopwatch
+                )
+            with shortage.on_master(shortage.COLLECTING):
+                return self._result(control, converged, started)
         except ProgramFault as raised:
             if options.explain is not None:
                 raise options.explain(raised.faults) from None

@@ -5,9 +5,9 @@ import dataclasses
 import itertools
 import os
 import shutil
-import subprocess
 import tempfile
 
+from bsp.master.child import Child, Ending
 from bsp.master.fleet import Fleet, Launcher
 from bsp.master.options import whole_number
 from bsp.master.process_cluster import MAX_WORKERS, ProcessCluster
@@ -53,20 +53,20 @@ class LocalCluster(ProcessCluster):
 
 class _Children(Launcher):
     starts_at_once = True
+    seconds_to_tell = 0.2
 
     def __init__(self, settings: launching.Settings, patience: float) -> None:
         self._settings, self.patience = settings, patience
         self._tickets = itertools.count()
-        self.running: dict[int, subprocess.Popen[bytes]] = {}
+        self.running: dict[int, Child] = {}
 
     def start(self) -> int:
         ticket = next(self._tickets)
-        self.running[ticket] = launching.spawn(dataclasses.replace(self._settings, ticket=ticket))
+        self.running[ticket] = Child(dataclasses.replace(self._settings, ticket=ticket))
         return ticket
 
-    def cause_of_end(self, ticket: int) -> str | None:
-        status = self.running[ticket].poll()
-        return None if status is None else launching.cause_of_end(status)
+    def ending(self, ticket: int) -> Ending | None:
+        return self.running[ticket].ending()
 
     def stop(self, ticket: int) -> None:
         process = self.running.pop(ticket)

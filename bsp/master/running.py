@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 from bsp.graph.graph import Graph
+from bsp.master import shortage
 from bsp.master.checkpointing import Checkpoints, checkpoints_for
 from bsp.master.cluster import Cluster
 from bsp.master.in_process import InProcess
@@ -123,14 +124,16 @@ def execute(
         if cluster is None:
             workers = options.workers
             if workers is None:
-                graph, workers = _with_workers(graph)
+                with shortage.on_master(shortage.READING):
+                    graph, workers = _with_workers(graph)
             workers = whole_number("workers", workers, 0, MAX_WORKERS)
             cluster = stack.enter_context(LocalCluster(workers) if workers else InProcess())
         if not cluster._in_use.acquire(blocking=False):
             raise ClusterError("the cluster is in the middle of another run")
         stack.callback(cluster._in_use.release)
         if isinstance(graph, GraphFile) and isinstance(cluster, InProcess):
-            graph = graph.read()
+            with shortage.on_master(shortage.READING):
+                graph = graph.read()
         try:
             result = Job(program, graph, cluster, options, checkpoints, output, progress).run(started)
         except BaseException as error:
