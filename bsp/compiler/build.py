@@ -3,6 +3,7 @@
 import dis
 import inspect
 import logging
+import sys
 from collections.abc import Callable
 from types import CodeType
 from typing import Any
@@ -10,13 +11,26 @@ from typing import Any
 from bsp.compiler import cache
 from bsp.compiler.frame import parameters_in_frame
 from bsp.compiler.machine_code import CompiledProgram, MachineCode, Refusal
-from bsp.compiler.reach import Node, Reach, digest, member_of
+from bsp.compiler.reach import Node, Reach, code_objects, digest, member_of
 from bsp.model.combiners import Combine, Standard
 from bsp.model.kinds import Kind, Record
 from bsp.model.spec import ProgramSpec
 
+NEWEST_PYTHON = (3, 15)
+"""A later one may give a known instruction a new meaning, so its bytecode is not read at all."""
+
+
+def unknown_python() -> str | None:
+    """Return why no program compiles on this Python, or None if it is one that the compiler knows."""
+    if sys.version_info[:2] <= NEWEST_PYTHON:
+        return None
+    newest, this = ("{}.{}".format(*version) for version in (NEWEST_PYTHON, sys.version_info))
+    return f"this version of bsp compiles on Python up to {newest}, and this is Python {this}"
+
 
 def compile_program(spec: ProgramSpec) -> CompiledProgram | Refusal:
+    if reason := unknown_python():
+        return Refusal(reason)
     kinds = {"value": spec.value, "message": spec.message}
     kinds |= {f"aggregator {each.name}": each.kind for each in spec.aggregators}
     for role, kind in kinds.items():
@@ -53,8 +67,7 @@ def _kernels(spec: ProgramSpec) -> CompiledProgram | Refusal:
 
 
 def _raises(code: CodeType) -> bool:
-    inner = (each for each in code.co_consts if isinstance(each, CodeType))
-    return dis.opmap["RAISE_VARARGS"] in code.co_code[::2] or any(map(_raises, inner))
+    return any(dis.opmap["RAISE_VARARGS"] in each.co_code[::2] for each in code_objects(code))
 
 
 def _sort_kernel() -> MachineCode:

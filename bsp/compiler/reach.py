@@ -172,13 +172,13 @@ class Reach:
         code = function.__code__
         node = self.functions[function] = Node("function", code_text(code), function)
         used = dict(zip(code.co_freevars, map(_contents, function.__closure__ or ()), strict=True))
-        for part in _code_objects(code):
+        for part in code_objects(code):
             self._names.update(part.co_names)
             loaded = None
             for each in dis.get_instructions(part):
                 name = each.argval
                 if each.opname == "LOAD_GLOBAL":
-                    used[name] = function.__globals__.get(name, vars(builtins).get(name, ...))
+                    used[name] = _global(function, name)
                 if each.opname in ("LOAD_ATTR", "LOAD_METHOD") and isinstance(loaded, types.ModuleType):
                     loaded = self._asked_of.setdefault(loaded, {}).setdefault(
                         name, _module_member(loaded, name)
@@ -219,6 +219,15 @@ def member_of(owner: Any, name: str) -> Any:
     return _as_member(
         inspect.getattr_static(owner, name, ...), owner if isinstance(owner, type) else type(owner)
     )
+
+
+def _global(function: types.FunctionType, name: str) -> Any:
+    """Return a global or a builtin, or Ellipsis for none. A `lazy import` is carried out."""
+    value = function.__globals__.get(name, vars(builtins).get(name, ...))
+    try:
+        return value.resolve() if type(value) is getattr(types, "LazyImportType", None) else value
+    except Exception:
+        return ...
 
 
 def _module_member(module: types.ModuleType, name: str) -> Any:
@@ -266,8 +275,9 @@ def _contents(cell: types.CellType) -> Any:
         return ...
 
 
-def _code_objects(code: types.CodeType) -> Iterator[types.CodeType]:
+def code_objects(code: types.CodeType) -> Iterator[types.CodeType]:
+    """Yield code and all that is nested in it, except the annotations that Python never runs."""
     yield code
     for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _code_objects(constant)
+        if isinstance(constant, types.CodeType) and constant.co_name != "__annotate__":
+            yield from code_objects(constant)

@@ -15,18 +15,21 @@ def machine_code(spec: ProgramSpec, size: int, compile: bool | None) -> Compiled
     """Return None for the interpreter. The cache has no say, so a run is the same each time."""
     if not (size >= WORTH_COMPILING if compile is None else compile):
         return None
-    from bsp.compiler.build import compile_program
+    from bsp.compiler.build import compile_program, unknown_python
 
     code = compile_program(spec)
     if isinstance(code, CompiledProgram):
         return code
+    remedy = "Upgrade bsp or use an older Python" if unknown_python() else "Keep to the compiled subset"
     if compile:
-        raise ProgramError(f"{spec.name} does not compile: {_explanation(code)}")
+        advice = f". {remedy}, or run it interpreted." if unknown_python() else ""
+        raise ProgramError(f"{spec.name} does not compile: {_explanation(code)}{advice}")
     logging.getLogger("bsp").warning(
         "%s is interpreted, which is far slower, as it does not compile: %s\n"
-        "Keep to the compiled subset, or choose the interpreter with compile=False or --no-compile.",
+        "%s, or choose the interpreter with compile=False or --no-compile.",
         spec.name,
         _explanation(code),
+        remedy,
     )
     return None
 

@@ -30,8 +30,9 @@ def with_advice(error: BaseException, text: str) -> str:
     missing = re.search(r"'(\w+)' object has no attribute '(\w+)'", text)
     if missing is None:
         return text
-    # Since 3.12, Python makes a guess of its own, which may be a private name.
-    return re.sub(r"\. Did you mean: '\w+'\?", "", text) + _instead_of(error.obj, *missing.groups())
+    # Since 3.12, Python adds a guess of its own, which may be a private name. Each version words it anew.
+    unguessed = re.sub(f"(?<={re.escape(str(error))})\\. .*", "", text, count=1)
+    return unguessed + _instead_of(error.obj, *missing.groups())
 
 
 def _instead_of(owner: object, cls: str, name: str) -> str:

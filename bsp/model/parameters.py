@@ -12,6 +12,7 @@ import numpy as np
 
 from bsp.frozen import frozen
 from bsp.model.aggregators import Aggregator
+from bsp.model.annotations import annotations_of
 from bsp.model.errors import InputError, ProgramError
 from bsp.model.kinds import ID, OBJECT, Kind, scalar_kind
 
@@ -80,7 +81,7 @@ def parameters_of(cls: type, reserved: Collection[str]) -> dict[str, Parameter]:
     """Return the annotated fields of a class and its bases, in the order of a dataclass."""
     parameters = {}
     for base in reversed(cls.__mro__):
-        for name, annotation in inspect.get_annotations(base).items():
+        for name, annotation in annotations_of(base).items():
             default = getattr(cls, name, ...)
             if name in reserved or name.startswith("_") or isinstance(default, Aggregator):
                 continue
