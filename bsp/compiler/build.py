@@ -135,13 +135,14 @@ def _combiner_nodes(reach: Reach, name: str, kind: Kind, combine: Combine | None
 def _cached(
     identity: object, reach: Reach, build: Callable[[], MachineCode | Refusal]
 ) -> MachineCode | Refusal:
-    # A refusal names a line, so it holds only while the code stays where it is.
+    # A refusal or a warning names a line, so it holds only while the code stays where it is.
     codes = [function.__code__ for function in reach.functions]
     places = [(code.co_filename, code.co_firstlineno, code.co_linetable) for code in codes]
-    code_key, refusal_key = cache.key(identity), cache.key(identity, places)
-    entry = cache.fetch(code_key) or cache.fetch(refusal_key)
+    code_key, place_key = cache.key(identity), cache.key(identity, places)
+    entry = cache.fetch(code_key) or cache.fetch(place_key)
     if entry is None:
         cache.misses += 1
         entry = build()
-        cache.store(code_key if isinstance(entry, MachineCode) else refusal_key, entry)
+        may_move = isinstance(entry, MachineCode) and entry.set_order_at is None
+        cache.store(code_key if may_move else place_key, entry)
     return entry

@@ -57,7 +57,8 @@ def fetch(key: str) -> MachineCode | Refusal | None:
         return Refusal(**described)
     split = described["split"]
     symbols, fields = tuple(described["symbols"]), tuple(described["fields"])
-    return MachineCode(code[:split], code[split:], processor(), symbols, fields)
+    set_order_at = described["set_order_at"] and tuple(described["set_order_at"])
+    return MachineCode(code[:split], code[split:], processor(), symbols, fields, set_order_at)
 
 
 def store(key: str, entry: MachineCode | Refusal) -> None:

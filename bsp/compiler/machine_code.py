@@ -25,6 +25,8 @@ class MachineCode:
     """What it needs from outside."""
     fields: tuple[str, ...]
     """The fields of the frame that it uses."""
+    set_order_at: tuple[str, int] | None = None
+    """The file and the line where its result comes to depend on the order of a set."""
 
 
 @frozen

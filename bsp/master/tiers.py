@@ -19,6 +19,13 @@ def machine_code(spec: ProgramSpec, size: int, compile: bool | None) -> Compiled
 
     code = compile_program(spec)
     if isinstance(code, CompiledProgram):
+        if place := code.compute.set_order_at or (code.mail and code.mail.set_order_at):
+            logging.getLogger("bsp").warning(
+                "%s may give another result compiled than interpreted, as a small graph is: %s\n"
+                "Use sorted(the_set) there, which is the same in both.",
+                spec.name,
+                _explanation(Refusal("it depends on the order of a set", *place)),
+            )
         return code
     remedy = "Upgrade bsp or use an older Python" if unknown_python() else "Keep to the compiled subset"
     if compile:

@@ -55,6 +55,10 @@ class Analysis:
             self._visits = {key: each for key, each in self._visits.items() if not each.uses_storage}
         raise outside(_UNSETTLED)
 
+    def functions(self) -> list[Specialization]:
+        """Return all that have been typed."""
+        return [each.outcome for each in self._visits.values()]
+
     def call(self, function: Function, arguments: tuple[Any, ...], path: Path) -> Operation:
         visit, caller = self._visit(function, arguments, path), self._stack[-1]
         caller.makes_storage |= visit.makes_storage
@@ -169,7 +173,7 @@ class _Inference:
                 if operation.type is NEVER:
                     return
                 variables[statement.target] = operation.type
-            outcome = _type_of(block.outcome, variables)
+            outcome = type_of_operand(block.outcome, variables)
             for type in (outcome, *variables.values()) if self._function.author is Author.USER else ():
                 _require_bounded(type)
         except Unsupported as refusal:
@@ -194,10 +198,10 @@ class _Inference:
 
     def _resolve(self, statement: Statement, variables: dict[str, Any]) -> Operation:
         site = calls.Site(self._analysis, self._function.author, (*self._path, statement))
-        return site.apply(*(_type_of(each, variables) for each in statement.operands), names=statement.names)
+        return site.apply(*(type_of_operand(each, variables) for each in statement.operands), names=statement.names)
 
 
-def _type_of(operand: Operand, variables: dict[str, Any]) -> Any:
+def type_of_operand(operand: Operand, variables: dict[str, Any]) -> Any:
     return variables[operand] if isinstance(operand, str) else constant(operand.value).type
 
 

@@ -69,7 +69,7 @@ def _binary(call: Call, symbol: str, left: Any, right: Any) -> Operation:
         operation = exactness.binary(call, symbol, left, right)
         return _like(operation or call.to(arithmetic.BY_SYMBOL[symbol], left, right), left, right)
     if isinstance(left, types.Array) or isinstance(right, types.Array):
-        return arrays.elementwise(BY_SYMBOL[symbol], symbol, left, right)
+        return arrays.elementwise(call, BY_SYMBOL[symbol], symbol, left, right)
     if _is_foreign(call, left, right):
         return borrowed.function(BY_SYMBOL[symbol], (left, right))
     if any(isinstance(each, str) for each in constants) and symbol not in COMPARISONS:
@@ -106,7 +106,10 @@ def _define_binary(symbol: str) -> None:
 
     def in_place(call: Call, left: Any, right: Any) -> Operation:
         method = special_method(left, f"__i{_NAMES[symbol]}__")
-        return call.to(method, left, right) if method else _binary(call, symbol, left, right)
+        # In `a_list += an_array`, Python asks the array first, which adds item by item.
+        if not method or (isinstance(right, types.Array) and not isinstance(left, types.Array)):
+            return _binary(call, symbol, left, right)
+        return call.to(method, left, right)
 
     if symbol in _ARITHMETIC:
         replaces(BY_SYMBOL[f"{symbol}="])(primitive(in_place))
@@ -117,7 +120,7 @@ def _define_unary(symbol: str, function: Any) -> None:
         if number(operand):
             return _like(exactness.unary(symbol, operand), operand)
         if isinstance(operand, types.Array):
-            return arrays.elementwise(function, symbol, operand)
+            return arrays.elementwise(call, function, symbol, operand)
         if _is_foreign(call, operand):
             return borrowed.function(function, (operand,))
         raise no_such(symbol, operand)

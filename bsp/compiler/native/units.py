@@ -13,12 +13,13 @@ from bsp.compiler.frame import SORT_FIELDS, compute_fields, mail_fields, paramet
 from bsp.compiler.machine_code import ENTRY, MachineCode, Refusal, processor, target_machine
 from bsp.compiler.native.calls import own_function
 from bsp.compiler.native.inference import Analysis
-from bsp.compiler.native.library import heaps, reductions  # noqa: F401 (They register what they replace.)
+from bsp.compiler.native.library import array_sums, heaps, reductions  # noqa: F401 (They register on import.)
 from bsp.compiler.native.lowering import Specialization, emit_function
 from bsp.compiler.native.mail import mail_kernel
 from bsp.compiler.native.memory import FrameType
 from bsp.compiler.native.operation import Unsupported
 from bsp.compiler.native.program import aggregator_property, compute_kernel, parameter_property
+from bsp.compiler.native.set_order.search import dependence_on_set_order
 from bsp.compiler.native.sorting import sort_kernel
 from bsp.compiler.native.spreading import spreading_kernel
 from bsp.compiler.native.translation import Translator
@@ -56,7 +57,7 @@ def build_sort() -> MachineCode | Refusal:
 
 
 def _build(roots: dict[str, Node], prepare: Prepare) -> MachineCode | Refusal:
-    translator = Translator()
+    translator, analysis = Translator(), Analysis()
     with compiler_lock.global_compiler_lock, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         translated = {name: translator.value(node) for name, node in roots.items()}
@@ -65,7 +66,7 @@ def _build(roots: dict[str, Node], prepare: Prepare) -> MachineCode | Refusal:
                 if isinstance(each, Unsupported):
                     raise each
             kernel, frame = prepare(translator, translated)
-            typed = Analysis().run(own_function(kernel), frame)
+            typed = analysis.run(own_function(kernel), frame)
         except Unsupported as refusal:
             return Refusal(refusal.reason, *refusal.place or ())
         module = _optimized(typed)
@@ -73,7 +74,9 @@ def _build(roots: dict[str, Node], prepare: Prepare) -> MachineCode | Refusal:
         symbols = [name for name in outside if not name.startswith("llvm.")]
         bitcode = module.as_bitcode()  # Emitting changes the module for this processor.
         object_file = target_machine().emit_object(module)
-        return MachineCode(object_file, bitcode, processor(), tuple(symbols), tuple(sorted(frame.used)))
+        set_order_at = dependence_on_set_order(each for each in analysis.functions() if each.emitted)
+        fields = tuple(sorted(frame.used))
+        return MachineCode(object_file, bitcode, processor(), tuple(symbols), fields, set_order_at)
 
 
 class _Libraries(dict[Any, None]):

@@ -134,7 +134,10 @@ def _ceil_to_int(x: Any, /) -> Any:
 
 
 @replaces(math.trunc)
+@by_case
 def _trunc(x: Any, /) -> int:
+    if is_numpy(x) and not isinstance(x, float):
+        raise TypeError("trunc() was given one of NumPy's ints or bools")
     return int(x + 0)
 
 

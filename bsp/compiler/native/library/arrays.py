@@ -1,5 +1,6 @@
 """NumPy arrays of float64, int64 and bool. Numba does the work, where it agrees with NumPy."""
 
+import math
 import operator
 from typing import Any
 
@@ -25,12 +26,12 @@ from bsp.compiler.native.operation import (
     replaces,
 )
 from bsp.compiler.native.syntax import METHODS, call_method
+from bsp.model.kinds import EXACT_FLOAT_LIMIT
 
 _DTYPES = {float: FLOAT, np.float64: FLOAT, int: INT, np.int64: INT, bool: BOOL, np.bool_: BOOL}
-_BLOCK = 128
 
 
-def _by_numba(function: Any, shown: str, *arguments: Any) -> Operation:
+def _borrowed(function: Any, shown: str, *arguments: Any) -> Operation:
     try:
         operation = borrowed.function(function, arguments)
     except Unsupported:
@@ -41,25 +42,40 @@ def _by_numba(function: Any, shown: str, *arguments: Any) -> Operation:
     return Operation(NumpyScalar(result), operation.emit) if number(result) else operation
 
 
-def elementwise(function: Any, symbol: str, *operands: Any) -> Operation:
+def elementwise(call: Call, function: Any, symbol: str, *operands: Any) -> Operation:
     kinds = [number(each.dtype if isinstance(each, types.Array) else each) for each in operands]
     # NumPy has its own errors for these, and for most arithmetic on bools.
     unsure = symbol in ("//", "%", "<<", ">>", "@") or (symbol == "**" and FLOAT not in kinds)
     if unsure or None in kinds or ({*kinds} == {BOOL} and symbol in ("+", "-", "*")):
         raise no_such(symbol, *operands)
-    return _by_numba(function, symbol, *operands)
+    if symbol == "**" and isinstance(operands[0], types.Array) and kinds == [FLOAT, FLOAT]:
+        return call.to(_power, *operands)
+    return _borrowed(function, symbol, *operands)
 
 
-def _numba(function: Any) -> Any:
-    return primitive(lambda call, *arguments: _by_numba(function, f"{function.__name__}()", *arguments))
+def _power(base: Any, exponent: Any) -> Any:
+    """NumPy takes the square root where all items share the exponent 0.5. That differs at -inf and -0.0."""
+    if not isinstance(exponent, np.ndarray):
+        return np.sqrt(base) if exponent == 0.5 else _pow(base, exponent)
+    if np.any(exponent == 0.5) and any(x == -math.inf or _is_minus_zero(x) for x in flat(base)):
+        raise ValueError("-inf or -0.0 was raised to an array that holds 0.5")
+    return _pow(base, exponent)
+
+
+def _is_minus_zero(x: float) -> bool:
+    return x == 0 and math.copysign(1.0, x) < 0
+
+
+def by_numba(function: Any) -> Any:
+    return primitive(lambda call, *arguments: _borrowed(function, f"{function.__name__}()", *arguments))
 
 
 def _attribute(name: str) -> property:
     return property(primitive(lambda call, array: borrowed.attribute(array, name)))
 
 
-_get, _set, _zeros = _numba(operator.getitem), _numba(operator.setitem), _numba(np.zeros)
-_copy, _flat = _numba(np.copy), _numba(np.ravel)
+_get, _set, _zeros = by_numba(operator.getitem), by_numba(operator.setitem), by_numba(np.zeros)
+_copy, flat, _pow = by_numba(np.copy), by_numba(np.ravel), by_numba(operator.pow)
 
 
 @primitive
@@ -72,7 +88,7 @@ def _dtype(call: Call, dtype: Any) -> Operation:
 
 
 @primitive
-def _kind(call: Call, value: Any) -> Operation:
+def kind_of(call: Call, value: Any) -> Operation:
     """Return the builtin `float`, `int` or `bool`, for a number or an array."""
     kind = number(value.dtype if isinstance(value, types.Array) else value)
     if kind is None:
@@ -83,7 +99,7 @@ def _kind(call: Call, value: Any) -> Operation:
 @primitive
 def _widest_kind(call: Call, source: Any) -> Operation:
     items = members(call.to(call_method, source, Known("_at"), INT).type)
-    kinds = {call.to(_kind, item).type.value for item in items}
+    kinds = {call.to(kind_of, item).type.value for item in items}
     return known(next((kind for kind in (float, int, bool) if kind in kinds), float))
 
 
@@ -130,78 +146,50 @@ def _array(object: Any, dtype: Any = None) -> Any:
     if not isinstance(source, Sequence):
         refuse("an array cannot be made of {} in compiled code", object)
     kind = _widest_kind(source)
-    if dtype is None and not (any(_kind(item) is kind for item in object) if len(source) else kind is float):
+    if dtype is None and not (any(kind_of(item) is kind for item in object) if len(source) else kind is float):
         raise TypeError("the dtype of an array depends on which numbers are in a list")
-    array = _new(len(source), kind if dtype is None else dtype)
+    array = zeros(len(source), kind if dtype is None else dtype)
     for position, item in enumerate(object):
         array[position] = item
     return array
 
 
-def _new(shape: Any, dtype: Any = float) -> Any:
+def zeros(shape: Any, dtype: Any = float) -> Any:
+    if isinstance(shape, bool):
+        raise TypeError("the length of an array is a bool")
     return _zeros(shape if isinstance(shape, tuple) else whole(shape), _dtype(dtype))
 
 
 def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Any:
-    array = _new(shape, _kind(fill_value) if dtype is None else dtype)
+    array = zeros(shape, kind_of(fill_value) if dtype is None else dtype)
     array.fill(fill_value)
     return array
 
 
+def _arange(*limits: Any) -> Any:
+    items = range(*limits)
+    if len(limits) > 1 and abs(whole(limits[1]) - whole(limits[0])) > EXACT_FLOAT_LIMIT:
+        raise ValueError("arange() spans over 2**53, where NumPy rounds its length")
+    return _array(items, int)
+
+
 @by_case
-def _as_array(items: Any) -> Any:
+def as_array(items: Any) -> Any:
     return items if isinstance(items, (np.ndarray, np.generic, float, int)) else _array(items)
 
 
-def _sum(a: Any) -> Any:
-    items = _flat(_as_array(a))
-    zero = _new(1, float if _kind(items) is float else int)[0]
-    return zero + (_pairwise(items, 0, len(items)) if _kind(items) is float else sum(map(int, items)))
-
-
-def _pairwise(items: Any, start: int, count: int) -> float:
-    """Add floats in the order that NumPy does."""
-    if count > _BLOCK:
-        half = count // 16 * 8
-        return _pairwise(items, start, half) + _pairwise(items, start + half, count - half)
-    total, blocked = -0.0, count - count % 8
-    if blocked:
-        lanes = [float(items[start + lane]) for lane in range(8)]
-        for position in range(8, blocked):
-            lanes[position % 8] += float(items[start + position])
-        total = ((lanes[0] + lanes[1]) + (lanes[2] + lanes[3])) + (
-            (lanes[4] + lanes[5]) + (lanes[6] + lanes[7])
-        )
-    for position in range(blocked, count):
-        total += float(items[start + position])
-    return total
-
-
-def _mean(a: Any) -> Any:
-    items = _as_array(a)
-    return _sum(items if _kind(items) is float else items * 1.0) / items.size
-
-
-def _dot(a: Any, b: Any) -> Any:
-    if _as_array(a).ndim != 1 or _as_array(b).ndim != 1:
-        refuse("dot() on anything but two vectors is not in the compiled subset")
-    if len(a) != len(b):
-        raise ValueError("two vectors differ in length")
-    return _sum(_as_array(a) * _as_array(b))
-
-
 def _on_arrays(function: Any, arity: int = 1) -> Any:
-    compiled = _numba(function)
+    compiled = by_numba(function)
     if arity == 1:
-        return lambda a, /: compiled(_as_array(a))
-    return lambda a, b, /: compiled(_as_array(a), _as_array(b))
+        return lambda a, /: compiled(as_array(a))
+    return lambda a, b, /: compiled(as_array(a), as_array(b))
 
 
 def _in_place(function: Any) -> Any:
     def change(array: Any, other: Any) -> Any:
         _require_writable(array)
         result = function(array, other)
-        if _kind(result) is not _kind(array) or result.shape != array.shape:
+        if kind_of(result) is not kind_of(array) or result.shape != array.shape:
             raise TypeError("a result does not fit into its array")
         _set(array, _numba_slice(0, len(array)), result)
         return array
@@ -221,19 +209,15 @@ def _scalar(cls: Any, builtin: Any) -> Any:
 
 replaces(np.float64)(_scalar(np.float64, float))
 replaces(np.int64)(_scalar(np.int64, int))
-replaces(np.zeros, np.empty)(_new)
+replaces(np.zeros, np.empty)(zeros)
 replaces(np.full)(_full)
 replaces(np.array)(_array)
 replaces(np.ones)(lambda shape, dtype=float: _full(shape, 1, dtype))
-replaces(np.zeros_like)(lambda a: _new(a.shape, _kind(a)))
-replaces(np.arange)(lambda *limits: _array(range(*limits), int))
-replaces(np.sum)(_sum)
-replaces(np.mean)(_mean)
-replaces(np.dot)(_dot)
+replaces(np.zeros_like)(lambda a: zeros(a.shape, kind_of(a)))
+replaces(np.arange)(_arange)
 for _name in (
-    *("min", "max", "argmin", "argmax", "any", "all", "cumsum", "std", "var", "median", "sort", "unique"),
-    *("bincount", "count_nonzero", "absolute", "sqrt", "exp", "log", "tanh", "floor", "ceil"),
-    *("isnan", "isinf", "isfinite"),
+    *("min", "max", "argmin", "argmax", "any", "all", "sort", "unique"),
+    *("absolute", "sqrt", "exp", "log", "tanh", "floor", "ceil", "isnan", "isinf", "isfinite"),
 ):
     replaces(getattr(np, _name))(_on_arrays(getattr(np, _name)))
 for _name in ("minimum", "maximum"):
@@ -242,7 +226,7 @@ for _name in ("minimum", "maximum"):
 
 class _Methods:
     shape, size, ndim = _attribute("shape"), _attribute("size"), property(_dimensions)
-    sum, mean, dot, copy = _sum, _mean, _dot, _copy
+    sum, mean, dot, copy = np.sum, np.mean, np.dot, _copy
     min, max, argmin, argmax, any, all = np.min, np.max, np.argmin, np.argmax, np.any, np.all
     cumsum, std, var = np.cumsum, np.std, np.var
     __iadd__, __isub__ = _in_place(operator.add), _in_place(operator.sub)
@@ -261,7 +245,7 @@ class _Methods:
 
     def __setitem__(self, index: Any, item: Any) -> None:
         _require_writable(self)
-        _set(self, _index(self, index), _kind(self)(item))
+        _set(self, _index(self, index), kind_of(self)(item))
 
     def fill(self: Any, value: Any, /) -> None:
         self[:] = value

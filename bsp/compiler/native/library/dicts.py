@@ -34,7 +34,7 @@ class _View:
 
 @dataclass(eq=False)
 class _Mapping(Table):
-    _stands_for = dict
+    _stands_for: ClassVar[type] = dict
 
     def __getitem__(self, key: Any) -> Any:
         return value_at(self, self._require(key))
@@ -110,6 +110,7 @@ def _dict(source: Any = OMITTED, /) -> Dict:
 class _DefaultDict(_Mapping):
     _factory: Any
     _shown_as: ClassVar[str] = "defaultdict"
+    _stands_for = collections.defaultdict
 
     def __getitem__(self, key: Any) -> Any:
         if key not in self:
@@ -127,6 +128,7 @@ def _defaultdict(factory: Any, /) -> _DefaultDict:
 @dataclass(eq=False)
 class _Counter(_Mapping):
     _shown_as: ClassVar[str] = "Counter"
+    _stands_for = collections.Counter
 
     def __getitem__(self, key: Any) -> Any:
         return self.get(key, 0)
