@@ -19,7 +19,7 @@ from bsp.engine import sharing, snapshot
 from bsp.engine.arrays import Array
 from bsp.engine.granting import Grant, Meter, run_granted
 from bsp.engine.interpreter import Interpreter
-from bsp.engine.outcome import columns_of_ids, digest_of, outcome_of, require_plain_values
+from bsp.engine.outcome import columns_of_ids, digest_of, mentioned_ids, outcome_of, require_plain_values
 from bsp.engine.partition import Exchange, Partition
 from bsp.engine.sorting import Sorter
 from bsp.engine.spilling import Spool
@@ -29,6 +29,8 @@ from bsp.engine.tier import ProgramFault
 from bsp.engine.tracing import Tracer
 from bsp.frozen import frozen
 from bsp.graph.splits import Reading
+from bsp.model.id_places import is_integer
+from bsp.model.kinds import ID, OBJECT, Kind, Object
 from bsp.model.vertex import NO_VERTEX
 from bsp.output import tables
 from bsp.wire import schemas, storage
@@ -112,8 +114,7 @@ class Service:
                 self._end_run()
                 return outcome_of(run.state, command.with_edges)
             case schemas.Mentions() if run:
-                columns = outcome_of(run.state, with_edges=False).columns
-                return np.unique(np.concatenate([columns[name] for name in columns_of_ids(run.state.spec)]))
+                return mentioned_ids(run.state)
             case schemas.Write() if run:
                 self._end_run()
                 return _write(run.state, command)
@@ -205,14 +206,25 @@ def _write(state: State, command: schemas.Write) -> list[str]:
     """Return the notes, which the master gives once for all workers."""
     outcome, names = outcome_of(state, with_edges=False), state.partition.names
 
-    def labels(ids: Array, names: Any) -> Array:
-        if names is None and NO_VERTEX not in ids:
-            return ids
-        label = int if names is None else names.of
-        return np.array([None if each == NO_VERTEX else label(each) for each in ids.tolist()], object)
+    def labels(kind: Kind, column: Array, names: Any) -> Array:
+        def label(item: Any) -> Any:
+            if not is_integer(item):
+                return item
+            return None if item == NO_VERTEX else int(item) if names is None else names.of(item)
 
-    table = {"vertex": labels(outcome.ids, names)} | outcome.columns
-    table |= {name: labels(table[name], command.mentioned) for name in columns_of_ids(state.spec)}
+        if isinstance(kind, Object) and kind.ids is not None:
+            return kind.to_array([kind.ids.translated(item, label) for item in column])
+        return (
+            column
+            if names is None and NO_VERTEX not in column
+            else OBJECT.to_array([*map(label, column.tolist())])
+        )
+
+    table = {"vertex": labels(ID, outcome.ids, names)} | outcome.columns
+    table |= {
+        name: labels(kind, table[name], command.mentioned)
+        for name, kind in columns_of_ids(state.spec).items()
+    }
     order = np.argsort(table["vertex"], kind="stable")
     with _withheld_notes() as notes:
         tables.write_table(

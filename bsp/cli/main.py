@@ -12,7 +12,7 @@ from typing import NoReturn
 
 import click
 
-from bsp.model.errors import Error, InputError, suggestion
+from bsp.model.errors import Error, InputError, printable_lines, suggestion
 from bsp.version import __version__
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -74,19 +74,23 @@ def main() -> NoReturn:
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    click.echo(f"error: {message}", err=True)
+    click.echo(f"error: {printable_lines(message)}", err=True)
     sys.exit(status)
 
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # sys.stderr is looked up each time, as a live display puts its own in place.
-        print(f"note: {record.getMessage()}", file=sys.stderr)
+        print(f"note: {printable_lines(record.getMessage())}", file=sys.stderr)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    click.echo(f"warning: {printable_lines(str(message))}", err=True)
 
 
 @contextlib.contextmanager
 def _notes_to_stderr() -> Iterator[None]:
     logging.getLogger("bsp").addHandler(_Notes())
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: click.echo(f"warning: {message}", err=True)
+        warnings.showwarning = _show_warning
         yield

@@ -97,7 +97,9 @@ class Interpreter:
     def _failure(self, error: BaseException, vertex: Vertex) -> Failure:
         (inbox,) = self._state.inbox.lists(np.array([vertex._index]))
         first = map(loaded, itertools.islice(inbox, _MESSAGES_SHOWN))
-        shown = [*first] if self._state.spec.message.typed else [*map(reprlib.repr, first)]
+        kind = self._state.spec.message
+        # The master translates ids. Other objects may be large, and are only shown.
+        shown = [*first] if kind.typed or kind.holds_ids else [*map(reprlib.repr, first)]
         return dataclasses.replace(Failure.of(error, vertex._id), messages=shown, num_messages=len(inbox))
 
     def _log_sends(self, vertex: Vertex) -> int:

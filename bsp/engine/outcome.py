@@ -2,12 +2,15 @@
 
 import zlib
 
+import numpy as np
+
 from bsp.engine.arrays import Array
 from bsp.engine.mutation import listed_once
 from bsp.engine.state import State
 from bsp.engine.tier import BadValue, ProgramFault
 from bsp.frozen import frozen
-from bsp.model.kinds import ID, Record
+from bsp.model.id_places import is_integer
+from bsp.model.kinds import ID, INT_MAX, INT_MIN, Kind, Record
 from bsp.model.spec import ProgramSpec
 
 
@@ -47,10 +50,22 @@ def digest_of(state: State) -> int:
     return digest
 
 
-def columns_of_ids(spec: ProgramSpec) -> list[str]:
-    """Return the output columns that hold vertices."""
+def columns_of_ids(spec: ProgramSpec) -> dict[str, Kind]:
+    """Return the output columns that have vertex ids in them."""
     kinds = dict(spec.value.fields) if isinstance(spec.value, Record) else {spec.columns[0]: spec.value}
-    return [name for name in spec.columns if kinds[name] == ID]
+    return {name: kinds[name] for name in spec.columns if kinds[name].holds_ids}
+
+
+def mentioned_ids(state: State) -> Array:
+    """Return the vertices that the output columns name, ascending."""
+    columns, found = outcome_of(state, with_edges=False).columns, []
+    for name, kind in columns_of_ids(state.spec).items():
+        if kind == ID:
+            found.append(columns[name])
+        else:
+            ids = (each for item in columns[name] for each in kind.ids_in(item) if is_integer(each))
+            found.append(np.fromiter((each for each in ids if INT_MIN <= each <= INT_MAX), np.int64))
+    return np.unique(np.concatenate(found))
 
 
 def require_plain_values(state: State) -> None:

@@ -33,7 +33,9 @@ def collect(cluster: Cluster, control: Control, source: Source, naming: Naming) 
     columns = {
         name: joined([each.columns[name] for each in outcomes])[order] for name in control.spec.columns
     }
-    columns |= {name: naming.labels(columns[name]) for name in columns_of_ids(control.spec)}
+    columns |= {
+        name: naming.shown_column(kind, columns[name]) for name, kind in columns_of_ids(control.spec).items()
+    }
     return Collected(ids, columns, graph)
 
 

@@ -1,5 +1,6 @@
 """A program's faults, as the errors that the user sees."""
 
+import reprlib
 from collections.abc import Iterable
 
 from bsp.engine.tier import BadValue, Divergence, Fault, MissingVertex, SumOverflow
@@ -57,6 +58,8 @@ def error_for(faults: Iterable[Fault], spec: ProgramSpec, superstep: int, naming
 def _messages_text(failure: Failure, kind: Kind, naming: Naming) -> str:
     if not failure.messages:
         return "no messages"
-    shown = [repr(naming.shown(kind, each)) for each in failure.messages] if kind.typed else failure.messages
+    shown = failure.messages
+    if kind.typed or kind.holds_ids:
+        shown = [(repr if kind.typed else reprlib.repr)(naming.shown(kind, each)) for each in shown]
     more = failure.num_messages - len(shown)
     return f"the messages [{', '.join(shown)}]" + (f" and {more:,} more" if more else "")

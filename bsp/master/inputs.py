@@ -1,5 +1,7 @@
 """What a program is told of the input: the graph's description, and the vertices' values in its own type."""
 
+import logging
+import reprlib
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from bsp.master.control import users_code
 from bsp.master.naming import Naming
 from bsp.master.sources import Source
 from bsp.model.errors import InputError, ProgramError
-from bsp.model.kinds import FLOAT, ID, OBJECT, Kind, Record
+from bsp.model.kinds import FLOAT, ID, Kind, Object, Record
 from bsp.model.program import VertexProgram
 from bsp.model.spec import ProgramSpec
 from bsp.model.vertex import GraphInfo
@@ -47,6 +49,25 @@ def _value_type(values: VertexValues) -> type:
     return {"i": int, "f": float, "b": bool}[column.dtype.kind]
 
 
+def warn_of_unused_defaults(spec: ProgramSpec, graph: Source) -> None:
+    """A NamedTuple's defaults look like first values, but a vertex without a value starts as zeros."""
+    kind = spec.value
+    if not isinstance(kind, Record) or not spec.reads_input_values:
+        return
+    if graph.values is not None and graph.values.present.all():
+        return
+    for name, default in kind.cls._field_defaults.items():
+        zero = getattr(kind.zero, name)
+        if default is not zero and not (isinstance(default, int | float) and default == zero):
+            logging.getLogger("bsp").warning(
+                "%s sets no initial_value, so %s.%s starts as %r, and not as its default %s. "
+                "To start from the defaults, set initial_value = %s(%s).",
+                *(spec.name, kind.cls.__name__, name, zero, reprlib.repr(default), kind.cls.__name__),
+                "" if len(kind.cls._field_defaults) == len(kind.fields) else "...",
+            )
+            return
+
+
 def inputs_by_worker(spec: ProgramSpec, graph: Source, positions: list[Array]) -> list[Inputs]:
     if graph.values is None or not spec.reads_input_values:
         return [Inputs()] * len(positions)
@@ -75,7 +96,7 @@ class _Converter:
                     )
         elif len(columns) == 1:
             values[self._present] = self._converted(kind, next(iter(columns.values())), "")
-        elif kind == OBJECT:
+        elif isinstance(kind, Object):
             rows = zip(*(column.tolist() for column in columns.values()), strict=True)
             values[self._present] = self._converted(kind, kind.to_array([*rows]), "")
         else:

@@ -20,7 +20,7 @@ from bsp.master.cluster import Cluster
 from bsp.master.control import Control
 from bsp.master.faults import NeedsInterpreter, WorkerLost, error_for
 from bsp.master.in_process import InProcess
-from bsp.master.inputs import inputs_by_worker, program_for
+from bsp.master.inputs import inputs_by_worker, program_for, warn_of_unused_defaults
 from bsp.master.loading import balance_of, load
 from bsp.master.loop import Stopwatch, run_supersteps
 from bsp.master.naming import Naming
@@ -127,6 +127,7 @@ class Job:
         self._source = source = source_of(graph, self._cluster)
         self._naming = Naming(source.ids)
         self._spec = describe(program_for(self._program, source), self._naming.number)
+        warn_of_unused_defaults(self._spec, source)
         self._parcel = self._cluster._ship(self._spec)
         traced = sorted({self._naming.number("trace", each) for each in options.trace or ()})
         self._traced = np.array(traced, np.int64) if traced else None

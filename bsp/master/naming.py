@@ -7,7 +7,8 @@ import numpy as np
 from bsp.engine.arrays import Array
 from bsp.graph.ids import Ids
 from bsp.model.errors import InputError, ProgramError
-from bsp.model.kinds import ID, Kind, Record
+from bsp.model.id_places import is_integer
+from bsp.model.kinds import ID, Kind, Object, Record
 from bsp.model.vertex import NO_VERTEX
 
 
@@ -49,14 +50,28 @@ class Naming:
             return kind.cls._make(
                 self.shown(part, each) for (_, part), each in zip(kind.fields, item, strict=True)
             )
+        if isinstance(kind, Object) and kind.ids is not None:
+            return kind.ids.translated(item, lambda each: self.label(int(each)) if is_integer(each) else each)
         return self.label(item) if kind == ID else item
+
+    def shown_column(self, kind: Kind, column: Array) -> Array:
+        if kind == ID:
+            return self.labels(column)
+        return kind.to_array([self.shown(kind, item) for item in column]) if kind.holds_ids else column
 
     def seen(self, kind: Kind, item: Any) -> Any:
         """Return an item that has the user's ids in it as a program sees it."""
         if isinstance(kind, Record):
             parts = zip(kind.fields, item, strict=True)
             return kind.cls._make(self.seen(part, each) for (_, part), each in parts)
+        if isinstance(kind, Object) and kind.ids is not None:
+            item = kind.ids.translated(item, self._number_in_plain_data)
         return self.number("an id", item) if kind == ID else kind.copy(item)
+
+    def _number_in_plain_data(self, item: Any) -> Any:
+        """Where ids are integers, one may stand for a vertex that the program is yet to add."""
+        is_label = item is None or isinstance(item, str) or (self._ids.named and is_integer(item))
+        return self.number("an id", item) if is_label else item
 
     def check_new(self, numbers: Array, superstep: int) -> None:
         if self._ids.named:

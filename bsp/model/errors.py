@@ -1,11 +1,16 @@
 """The errors that bsp raises."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
 class Error(Exception):
     """The base of every error that bsp raises."""
+
+    def __str__(self) -> str:
+        # The text may quote a file, a vertex's name or a program's exception, and ends up on a terminal.
+        return printable_lines(super().__str__())
 
 
 class InputError(Error):
@@ -27,6 +32,11 @@ class CheckpointError(Error):
 def printable(text: str) -> str:
     """Spell out what would break a line of a message, or be obeyed by a terminal."""
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def printable_lines(text: str) -> str:
+    """Like `printable`, but line feeds and tabs stay."""
+    return re.sub(r"[^\n\t]+", lambda match: printable(match[0]), text)
 
 
 def suggestion(typed: str, known: Iterable[str]) -> str:

@@ -29,7 +29,7 @@ class Failure:
     """The text of a `bsp.InputError`."""
     vertex: int | None = None
     messages: list[Any] | None = None
-    """The first that the vertex had. Objects are given as text."""
+    """The first that the vertex had. Objects without ids are given as text."""
     num_messages: int = 0
 
     @classmethod

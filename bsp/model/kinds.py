@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsp.frozen import frozen
-from bsp.model.errors import ProgramError
+from bsp.model.id_places import IdPlaces, field_types, id_places
 from bsp.model.plain import is_named_tuple, snapshot
 from bsp.model.vertex import NO_VERTEX, VertexId
 
@@ -33,6 +33,14 @@ class Kind(abc.ABC):
     def typed(self) -> bool:
         """Whether it is numbers alone, which compiled code can hold."""
         return not self.dtype.hasobject
+
+    @property
+    def holds_ids(self) -> bool:
+        return any(part == ID or (isinstance(part, Object) and part.ids is not None) for part in self.parts)
+
+    def ids_in(self, item: Any) -> list[Any]:
+        """Return what an item has in the places that are declared as VertexId."""
+        return [item] if self == ID else []
 
     @property
     def parts(self) -> list["Kind"]:
@@ -126,12 +134,18 @@ class Bool(Kind):
 
 @frozen
 class Object(Kind):
+    """Plain data, held as Python objects."""
+
+    ids: IdPlaces | None = None
     name = "object"
     dtype = np.dtype(object)
     zero, least, greatest = None, -math.inf, math.inf
 
     def fit(self, item: Any) -> Any:
         return item
+
+    def ids_in(self, item: Any) -> list[Any]:
+        return [] if self.ids is None else self.ids.ids_in(item)
 
 
 @frozen
@@ -165,6 +179,9 @@ class Record(Kind):
     def greatest(self) -> Any:
         return self.build(lambda kind: kind.greatest)
 
+    def ids_in(self, item: Any) -> list[Any]:
+        return [each for part, field in zip(self.parts, item, strict=True) for each in part.ids_in(field)]
+
     def build(self, field_value: Callable[[Kind], Any]) -> Any:
         return self.cls._make(field_value(kind) for _, kind in self.fields)
 
@@ -195,12 +212,14 @@ def scalar_kind(annotation: object) -> Kind:
     return next((kind for cls, kind in _SCALARS if annotation is cls), OBJECT)
 
 
+def _field_kind(annotation: Any) -> Kind:
+    kind = scalar_kind(annotation)
+    return Object(id_places(annotation)) if kind == OBJECT else kind
+
+
 def kind_of(annotation: Any) -> Kind:
     """Return the kind that an annotation declares. What is not numbers or a NamedTuple is `object`."""
     if not is_named_tuple(annotation) or not annotation._fields:
-        return scalar_kind(annotation)
-    try:
-        hints = typing.get_type_hints(annotation)
-    except NameError as error:
-        raise ProgramError(f"cannot read the field types of {annotation.__name__}: {error}") from None
-    return Record(annotation, tuple((name, scalar_kind(hints.get(name))) for name in annotation._fields))
+        return _field_kind(annotation)
+    hints = field_types(annotation)
+    return Record(annotation, tuple((name, _field_kind(hints.get(name))) for name in annotation._fields))

@@ -19,7 +19,7 @@ from bsp.graph.data import GraphData
 from bsp.graph.graph import Graph
 from bsp.master.naming import Naming
 from bsp.model.errors import InputError, suggestion
-from bsp.model.kinds import ID, Kind, Record
+from bsp.model.kinds import ID
 from bsp.model.program import VertexProgram
 from bsp.model.spec import ProgramSpec, describe
 
@@ -73,7 +73,7 @@ def compute(
         (kinds[name], each) for name, each in aggregators.items()
     ]
     given += [] if value is ... else [(spec.value, value)]
-    mentioned += [label for kind, item in given for label in _ids_in(kind, item)]
+    mentioned += [label for kind, item in given for label in kind.ids_in(item)]
     graph = _graph_around(id, _pairs(edges), _pairs(in_edges), mentioned)
 
     naming = Naming(graph.ids)
@@ -103,14 +103,6 @@ def compute(
 def _pairs(neighbors: Neighbors) -> list[tuple[Label, float]]:
     items = neighbors.items() if isinstance(neighbors, Mapping) else neighbors
     return [each if isinstance(each, tuple) else (each, 1.0) for each in items]
-
-
-def _ids_in(kind: Kind, item: Any) -> list[Label]:
-    if isinstance(kind, Record):
-        return [
-            label for (_, part), each in zip(kind.fields, item, strict=True) for label in _ids_in(part, each)
-        ]
-    return [item] if kind == ID else []
 
 
 def _graph_around(

@@ -28,7 +28,7 @@ from bsp.master.cluster import Cluster
 from bsp.master.collecting import collect
 from bsp.master.control import Control
 from bsp.master.in_process import InProcess
-from bsp.master.inputs import inputs_by_worker, program_for
+from bsp.master.inputs import inputs_by_worker, program_for, warn_of_unused_defaults
 from bsp.master.loading import balance_of
 from bsp.master.naming import Naming
 from bsp.master.options import Options
@@ -87,6 +87,7 @@ def execute(
     started, source, seed = time.perf_counter(), HeldGraph(graph), int(options.seed)
     naming, size = Naming(source.ids), len(source.ids)
     spec = describe(program_for(program, source), naming.number)
+    warn_of_unused_defaults(spec, source)
     first = _first_state(spec, source, seed)
     conductor = Conductor(functools.partial(Control, spec, naming, size, source.num_edges, size), options)
     name = f"{program!r} with seed {seed}"
