@@ -87,7 +87,9 @@ def _account(error: Exception, who: str, command: type, state: State | None, in_
         size = resources.resident_size(os.getpid()) + memory_use.failed_allocation(cause)
         if in_program and held[0].size < _NOTABLE_SHARE * size:
             known = resources.size_text(sum(each.size for each in held))
-            sentences.append(f"Most is in the program's own variables: values, edges and messages take {known}.")
+            sentences.append(
+                f"Most is in the program's own variables: values, edges and messages take {known}."
+            )
             remedy = "have the program build less at a time, and keep less between its calls"
         else:
             others = [str(each) for each in held[1:] if each.size > _NOTABLE_SHARE * held[0].size]

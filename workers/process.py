@@ -10,12 +10,13 @@ import sys
 import threading
 import time
 import traceback
+import warnings
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 from bsp import shortage
 from bsp.engine.tier import ProgramFault
-from bsp.model.errors import Error
+from bsp.model.errors import Error, printable_lines
 from bsp.service import Service
 from bsp.wire import shipping
 from bsp.wire.addresses import Address
@@ -36,6 +37,9 @@ def serve(settings: Settings) -> NoReturn:
     gc.freeze()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     gc.enable()
+    # A program's warning may quote a vertex's name, and is shown on the master's terminal.
+    format_warning = warnings.formatwarning
+    warnings.formatwarning = lambda *parts: printable_lines(format_warning(*parts))  # type: ignore[assignment]
     try:
         _Worker(settings).serve()
     except MemoryError:
@@ -107,6 +111,8 @@ class _Worker:
                 stream.flush()
             try:
                 link.tell_master(reply)
+            except Error as error:
+                link.tell_master(Failed(type(error).__name__, str(error)))
             except MemoryError as error:
                 if self._service is None:
                     raise

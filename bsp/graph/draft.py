@@ -18,6 +18,7 @@ from bsp.graph.splits import EdgeCounts
 from bsp.graph.summary import count_both_ways, keys_by_way
 from bsp.graph.values import first_repeat, place
 from bsp.model.errors import InputError
+from bsp.output import formulas
 from bsp.output.text import Table
 
 
@@ -59,6 +60,8 @@ class Draft:
         self.two_sided = False
         # False where ids have types of their own, so that the string "7" is a name.
         self.ids_are_text = True
+        # True for the format in which bsp itself writes graphs as text, with guards against formulas.
+        self.may_be_guarded = False
         self.weighted = False
         self.claim: Claim | None = None
         self._sources, self._targets, self._valued = IdColumn(), IdColumn(), IdColumn()
@@ -168,7 +171,9 @@ class Draft:
             valued = np.empty(0, np.int32)
         else:
             columns = [self._sources, self._targets, self.vertices, self._valued]
-            ids, (sources, targets, _, valued) = number(columns, self._respell if self.ids_are_text else None)
+            ids, (sources, targets, _, valued) = number(
+                columns, self._interpret if self.ids_are_text else None
+            )
         if (row := first_repeat(valued)) is not None:
             raise InputError(f"{self.name}: vertex {quote(ids.labels[valued[row]])} is given two values")
         return GraphData(ids, sources, targets, None, True, place(self._values, valued, len(ids)))
@@ -211,7 +216,15 @@ class Draft:
         self.note("it has two sides, so its vertices are L1, L2, ... and R1, R2, ..., with edges from L to R")
         return ids, position[sources], position[len(left) :][targets]
 
-    def _respell(self, names: list[str]) -> list[int] | None:
+    def _interpret(self, names: list[str]) -> list[int] | list[str]:
+        """Return the ids that the distinct cells stand for."""
+        has_apostrophe = self.may_be_guarded and any(name.startswith("'") for name in names)
+        if has_apostrophe and (example := formulas.first_guarded(names)):
+            self.note(formulas.restoring_note(example))
+            return [*map(formulas.unguarded, names)]
+        return self._as_integers(names) or names
+
+    def _as_integers(self, names: list[str]) -> list[int] | None:
         """Return the integers that the ids spell, if they all do."""
         integers, words = [], []
         for name in names:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Positions = NDArray[np.int32]
 # A stretch of a column: a NumPy array of integers, a list of strings, or an Arrow array of strings.
 Part = Any
+Interpret = Callable[[list[str]], list[int] | list[str]]
 
 LARGEST_ID = 2**63 - 2
 # Each batch of long names has a dictionary of its own, so those batches are large.
@@ -101,13 +102,11 @@ class IdColumn:
         self._collect()
 
 
-def number(
-    columns: Sequence[IdColumn], respell: Callable[[list[str]], list[int] | None] | None = None
-) -> tuple[Ids, list[Positions]]:
+def number(columns: Sequence[IdColumn], interpret: Interpret | None = None) -> tuple[Ids, list[Positions]]:
     """Return the ids of all the columns, and each column as positions in them. The columns are used up.
 
-    An integer and its decimal text are one id. Given the distinct ids as text, `respell` may return
-    the integers that they stand for.
+    An integer and its decimal text are one id. Given the distinct ids as text, `interpret` returns
+    the integers or the names that they stand for.
     """
     for column in columns:
         column.start_coding()
@@ -118,7 +117,7 @@ def number(
 
     labels, of_name, of_integer = integers, np.empty(0, np.int32), None
     if names or (len(integers) and integers[-1] > LARGEST_ID):
-        labels, ranks = _merge(names + list(map(str, integers.tolist())), respell)
+        labels, ranks = _merge(names + list(map(str, integers.tolist())), interpret)
         of_name, of_integer = ranks[: len(names)], ranks[len(names) :]
 
     name_codes = {key: of_name[codes] for key, codes in name_codes.items()}
@@ -217,17 +216,15 @@ def _intern(parts: list[Part]) -> tuple[list[str], dict[int, Positions]]:
     return names + list(listed), codes_of
 
 
-def _merge(
-    names: list[str], respell: Callable[[list[str]], list[int] | None] | None
-) -> tuple[NDArray[Any], Positions]:
+def _merge(names: list[str], interpret: Interpret | None) -> tuple[NDArray[Any], Positions]:
     """Return the distinct ids in order, and the position among them of each name."""
-    integers = respell(names) if respell else None
-    if integers is None:
-        ids: NDArray[Any] = objects(names)
-    elif min(integers) >= -(2**63) and max(integers) <= LARGEST_ID:
-        ids = np.array(integers, np.int64)
+    meant: list[Any] = interpret(names) if interpret else names
+    if isinstance(meant[0], str):
+        ids: NDArray[Any] = objects(meant)
+    elif min(meant) >= -(2**63) and max(meant) <= LARGEST_ID:
+        ids = np.array(meant, np.int64)
     else:
-        ids = objects(map(str, integers))
+        ids = objects(map(str, meant))
     # A stable sort takes linear time on what is in order already.
     order = np.argsort(ids, kind="stable")
     ids = ids[order]

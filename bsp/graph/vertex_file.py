@@ -1,6 +1,7 @@
 """A file of vertices: an id a row, perhaps followed by values."""
 
 import dataclasses
+import itertools
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -20,6 +21,7 @@ from bsp.graph.parsing.sample import Sample
 from bsp.graph.parsing.text import Text, quote
 from bsp.graph.values import default_names, first_repeat, place, typed
 from bsp.model.errors import InputError
+from bsp.output import formulas
 
 # No text holds it, so it leaves a line in one piece.
 _NO_DELIMITER = "\0"
@@ -48,6 +50,7 @@ def add_vertex_file(data: GraphData, parts: Parts, notes: list[str]) -> GraphDat
     if listing.delimiter is None or not listing.ids:
         listed = IdColumn(*id_parts(listing.ids, parts.name))
     else:
+        _restore_guarded(listing, data.ids, parts.name, notes)
         listed = IdColumn(_text_ids(listing.ids, data.ids))
     before = data.ids
     data, positions = add_vertices(data, listed)
@@ -92,6 +95,19 @@ def _list(parts: Parts, known: Ids) -> _Listing:
         for text in parts.texts():
             _list_text(text, known, listing)
     return listing
+
+
+def _restore_guarded(listing: _Listing, known: Ids, name: str, notes: list[str]) -> None:
+    """Take off the guards against formulas, unless the graph's own names show that they are none."""
+    cells = itertools.chain(listing.names, listing.ids, filter(None, itertools.chain(*listing.rows)))
+    if not (example := formulas.first_guarded(cells)):
+        return
+    guarded = [*filter(formulas.is_guarded, listing.ids)]
+    if sum(known.find(cell) >= 0 for cell in guarded) > sum(known.find(cell[1:]) >= 0 for cell in guarded):
+        return
+    notes.append(f"{name}: {formulas.restoring_note(example)}")
+    for row in (listing.names, listing.ids, *listing.rows):
+        row[:] = [cell and formulas.unguarded(cell) for cell in row]
 
 
 def _sample(text: Text, known: Ids) -> Sample:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from bsp.graph.limits import MAX_LINE_BYTES
 from bsp.graph.parsing.dialects import excel_hint, guess_delimiter
 from bsp.graph.parsing.text import Text, quote
+from bsp.output import formulas
 
 Row = tuple[int, list[str]]
 _MAX_TITLE_ROWS = 10
@@ -17,7 +18,7 @@ def csv_rows(text: Text, delimiter: str | None) -> Iterator[tuple[int, dict[str,
     """Yield each row with the line on which it starts."""
     hint = excel_hint(text.sample[0]) if text.sample else None
     rows = _cells(text, delimiter or hint or _delimiter_of(text), first_line=2 if hint else 1)
-    rows = _without_title(text, rows)
+    rows = _restored(text, _without_title(text, rows))
     number, first = next(rows, (0, []))
     header = [cell.strip() for cell in first[: _filled(first)]]
     for name, count in collections.Counter(header).items():
@@ -73,6 +74,18 @@ def _without_title(text: Text, rows: Iterator[Row]) -> Iterator[Row]:
         text.note(f"skipped {quote(start[0][1][0])} as a title", start[0][0])
         del start[: wide[0]]
     return itertools.chain(start, rows)
+
+
+def _restored(text: Text, rows: Iterator[Row]) -> Iterator[Row]:
+    """Take off the guards against formulas, unless a bare formula near the top shows that they are none."""
+    start = list(itertools.islice(rows, len(text.sample)))
+    top = (cell for _, cells in start for cell in cells)
+    has_guards = all(map(formulas.is_guarded, filter(formulas.needs_guard, top)))
+    for number, cells in itertools.chain(start, rows):
+        if has_guards and "'" in "".join(cells) and (example := formulas.first_guarded(cells)):
+            text.note_once("guard", formulas.restoring_note(example), number)
+            cells = [*map(formulas.unguarded, cells)]
+        yield number, cells
 
 
 def _filled(cells: list[str]) -> int:

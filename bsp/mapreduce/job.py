@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, cast
 
 from bsp.model.aggregators import Aggregator, AggregatorSpec
+from bsp.model.annotations import signature_of
 from bsp.model.errors import InputError, ProgramError
 from bsp.model.program import VertexProgram
 
@@ -131,7 +132,7 @@ def _checked(job: Job) -> Job:
         if method in ("combiner", "partition") and not shuffles(job):
             raise ProgramError(f"{name} has a {method} but no reducer, so it has no shuffle")
         try:
-            inspect.signature(getattr(job, method)).bind(*arguments)
+            signature_of(getattr(job, method)).bind(*arguments)
             fits = inspect.isroutine(getattr(job, method))
         except TypeError:
             fits = False

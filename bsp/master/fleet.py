@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from bsp.engine.tier import ProgramFault
 from bsp.master.child import Ending
 from bsp.master.faults import WorkerLost
-from bsp.model.errors import CheckpointError, ClusterError, InputError, printable
+from bsp.model.errors import CheckpointError, ClusterError, InputError, ProgramError, printable
 from bsp.shortage import OutOfMemory
 from bsp.wire import schemas
 from bsp.wire.storage import Damaged
@@ -25,7 +25,9 @@ Identity = bytes
 _WATCH_SECONDS = 0.1
 # After one worker has failed, the others get this long to tell of an earlier vertex or line.
 _GRACE_SECONDS = 3
-_ERRORS = {error.__name__: error for error in (InputError, CheckpointError, Damaged, OutOfMemory)}
+_ERRORS = {
+    error.__name__: error for error in (InputError, ProgramError, CheckpointError, Damaged, OutOfMemory)
+}
 
 
 class Launcher(abc.ABC):

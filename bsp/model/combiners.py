@@ -1,10 +1,10 @@
 """Combiners: commutative, associative functions that make one message of two."""
 
 import enum
-import inspect
 from collections.abc import Callable
 from typing import Any
 
+from bsp.model.annotations import signature_of
 from bsp.model.errors import ProgramError
 from bsp.model.kinds import BOOL, FLOAT, ID, Int, Kind, Object, Record
 from bsp.model.sums import partial_sum, total_of
@@ -71,7 +71,7 @@ def checked_combiner(combine: Any, kind: Kind, owner: str) -> Combine:
 
 def _takes_two(function: Any) -> bool:
     try:
-        inspect.signature(function).bind(None, None)
+        signature_of(function).bind(None, None)
     except TypeError:
         return False
     except ValueError:  # Some functions written in C do not tell their signature.

@@ -102,7 +102,7 @@ class _Reader:
     def read(self, annotation: Any, bound: dict[Any, IdPlaces]) -> IdPlaces:
         origin, arguments = typing.get_origin(annotation) or annotation, typing.get_args(annotation)
         if isinstance(annotation, str | typing.ForwardRef):
-            return self._read_text(getattr(annotation, "__forward_arg__", annotation))
+            return self._read_text(annotation if isinstance(annotation, str) else annotation.__forward_arg__)
         if isinstance(annotation, typing.TypeVar):
             return bound.get(annotation, IdPlaces("other"))
         if annotation is VertexId:
@@ -136,6 +136,7 @@ class _Reader:
             return self._open[named]
         bound = dict(zip(getattr(named, "__parameters__", ()), arguments.values(), strict=False))
         places = self._open[named] = IdPlaces("union")
+        declared: dict[Any, Any]
         if is_named_tuple(named):
             places.shape, places.cls, hints = "fields", named, field_types(named)
             declared = {position: hints.get(name, object) for position, name in enumerate(named._fields)}

@@ -10,6 +10,7 @@ from typing import Any
 
 from bsp.frozen import frozen
 from bsp.model.aggregators import Aggregator, AggregatorSpec
+from bsp.model.annotations import signature_of
 from bsp.model.combiners import Combine, checked_combiner
 from bsp.model.errors import InputError, ProgramError, suggestion
 from bsp.model.kinds import ID, Kind, Record, kind_of
@@ -91,7 +92,7 @@ def _require_compute(program: VertexProgram[Any, Any]) -> None:
     if inspect.isgeneratorfunction(cls.compute) or inspect.iscoroutinefunction(cls.compute):
         raise ProgramError(f"{cls.__name__}.compute must be a plain method, without yield or async")
     try:
-        inspect.signature(program.compute).bind(None, None)
+        signature_of(program.compute).bind(None, None)
     except TypeError:
         raise ProgramError(f"{cls.__name__}.compute must take (self, vertex, messages)") from None
 

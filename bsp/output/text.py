@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bsp.model.errors import ProgramError
+from bsp.model.plain import TOO_DEEP
+from bsp.output.formulas import needs_guard
+
 Table = dict[str, NDArray[Any]]
 
 _ROWS_AT_ONCE = 1 << 16
 # From here on, Arrow's writer earns the time that it takes to import.
 _MANY_ROWS = 1 << 18
-_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # Every usual delimiter is quoted, since a spreadsheet splits at the one of its own locale. So is
 # what a reader would trim, or take for a comment.
 _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|\A[\s#%\ufeff]|\s\Z|\A\Z')
@@ -55,7 +57,10 @@ def json_lines(table: Table) -> Iterator[bytes]:
 
 
 def to_json(value: object) -> str:
-    return _JSON.encode(_jsonable(value))
+    try:
+        return _JSON.encode(_jsonable(value))
+    except RecursionError:
+        raise ProgramError(TOO_DEEP) from None
 
 
 _JSON = json.JSONEncoder(ensure_ascii=False)
@@ -71,9 +76,10 @@ def _jsonable(value: object) -> object:
     if isinstance(value, set | frozenset):
         value = in_order(value)
     if isinstance(value, list | tuple):
-        return [_jsonable(item) for item in value]
+        return [*map(_jsonable, value)]
     if isinstance(value, Mapping):
-        return {key if isinstance(key, str) else to_json(key): _jsonable(item) for key, item in value.items()}
+        keys = [key if isinstance(key, str) else to_json(key) for key in value]
+        return dict(zip(keys, map(_jsonable, value.values()), strict=True))
     return str(value)
 
 
@@ -96,7 +102,7 @@ class _Cells:
         return map(repr if column.dtype.kind in "iuf" else self._value, column.tolist())
 
     def text(self, text: str) -> str:
-        if self._guard and _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+        if self._guard and needs_guard(text):
             self.first_guarded = self.first_guarded or text
             text = "'" + text
         return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
@@ -110,8 +116,8 @@ class _Cells:
             return ""
         if isinstance(value, int | float):
             return repr(value).lower()
-        plain = _jsonable(value)
-        return self.text(plain if isinstance(plain, str) else _JSON.encode(plain))
+        is_container = isinstance(value, list | tuple | set | frozenset | Mapping | np.ndarray)
+        return self.text(to_json(value) if is_container else str(value))
 
 
 def _slices(table: Table) -> Iterator[list[NDArray[Any]]]:

@@ -13,7 +13,8 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from bsp.model.plain import is_named_tuple
+from bsp.model.errors import ProgramError
+from bsp.model.plain import TOO_DEEP, is_named_tuple
 
 # A smaller array is cheaper to copy than to send as a buffer of its own.
 _INLINE_BYTES = 4096
@@ -43,7 +44,12 @@ class Codec:
         """Return buffers. Those after the first are views of the item's arrays."""
         buffers: list[Any] = [b""]
         lower = functools.partial(self._lower, buffers)
-        buffers[0] = msgpack.packb(item, default=lower, strict_types=True, unicode_errors="surrogatepass")
+        try:
+            buffers[0] = msgpack.packb(item, default=lower, strict_types=True, unicode_errors="surrogatepass")
+        except ValueError as error:
+            if "recursion" in str(error):  # msgpack has no class of error for it.
+                raise ProgramError(TOO_DEEP) from None
+            raise
         return buffers
 
     def decode(self, buffers: Sequence[Any]) -> Any:

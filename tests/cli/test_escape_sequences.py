@@ -8,8 +8,8 @@ import bsp
 from bsp import mapreduce
 from tests.processes import command, script
 
-TITLE = "\x1b]0;owned\x07\x9b2J\r"
-SPELT = r"\x1b]0;owned\x07\x9b2J\r"
+TITLE = "\x1b]0;owned\x07\r\x9b2J"
+SPELT = r"\x1b]0;owned\x07\r\x9b2J"
 SOURCE = """
     import warnings
     import bsp

@@ -2,12 +2,13 @@
 
 import itertools
 import math
+import os
 import random
 import re
 
 import pytest
 
-from tests.compiler.operands import LISTS, MATRICES, SCALARS, VECTORS, Batch, Case, Input, input_pairs
+from tests.compiler.operands import LISTS, MATRICES, SCALARS, VECTORS, Batch, Case, input_pairs
 
 PAIRS = input_pairs(240, seed=0)
 ARRAYS = [*VECTORS, *MATRICES]
@@ -18,7 +19,21 @@ WHOLE_ARRAY = (*REDUCTIONS, "median", "sort", "unique", "count_nonzero", "array"
 ELEMENTWISE = ("abs", "sqrt", "exp", "log", "tanh", "floor", "ceil", "isnan", "isinf", "isfinite")
 MATH = (
     *("acos", "acosh", "asin", "asinh", "atan", "atanh", "cbrt", "cos", "cosh", "erf", "erfc", "exp", "exp2"),
-    *("expm1", "log", "log10", "log1p", "log2", "sin", "sinh", "tan", "tanh", "sqrt", "fabs", "floor", "ceil"),
+    *(
+        "expm1",
+        "log",
+        "log10",
+        "log1p",
+        "log2",
+        "sin",
+        "sinh",
+        "tan",
+        "tanh",
+        "sqrt",
+        "fabs",
+        "floor",
+        "ceil",
+    ),
     *("trunc", "isnan", "isinf", "isfinite", "degrees", "radians", "isqrt"),
 )
 MATH_OF_TWO = ("pow", "fmod", "atan2", "copysign", "hypot", "log", "isclose", "gcd")
@@ -138,3 +153,32 @@ WIDE = {
     + cases(["v in u, u.count(v)", "u.index(v)", "u[v]", "u[v:], u[::v]", "u.insert(v, 1), u"], ["mixed list"], SCALARS),
     **{f"generated {seed}": generated_cases(50, seed) for seed in range(1, 4)},
 }  # fmt: skip
+# Compiling all of them takes most of an hour. BSP_ALL_OPERANDS=1 asks for that.
+MOST_OF_A_GROUP = None if os.environ.get("BSP_ALL_OPERANDS") else 25
+CASES_AT_ONCE = 25
+
+ONCE_WRONG = [
+    *cases(calls("np.{}(u)", ("median", "var", "std", "cumsum", "mean")), ("floats", "ints")),
+    Case("u ** v", "floats", "float"),
+    Case(BINCOUNT, "ints"),
+    Case("math.trunc(u)", "float64"),
+]
+
+
+def test_the_cases_that_once_differed_agree():
+    batch = Batch(ONCE_WRONG)
+    for case in ONCE_WRONG:
+        assert check(batch, case).answered, case
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(3600)
+@pytest.mark.parametrize("group", WIDE)
+def test_compiled_code_gives_pythons_answer_or_none(group):
+    chosen = sorted(WIDE[group])
+    random.Random(0).shuffle(chosen)
+    chosen, answering = chosen[:MOST_OF_A_GROUP], 0
+    for start in range(0, len(chosen), CASES_AT_ONCE):
+        batch = Batch(chosen[start : start + CASES_AT_ONCE])
+        answering += sum(check(batch, case).answered > 0 for case in batch.cases)
+    assert answering > len(chosen) / 3

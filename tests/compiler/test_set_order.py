@@ -29,8 +29,20 @@ def doubles(items):
 DEPENDENT = [
     *("max(set(m), key=m.count)", "min(s, key=lambda x: (x % 2, x // 2))", "max((x for x in s), key=abs)"),
     *("next(x for x in s)", "next(filter(None, s))", "next(map(abs, s))", "s.pop()", "(s | {1}).pop()"),
-    *("list(s)[0]", "[*s][-1]", "[x + 1 for x in s][0]", "list(s) == m", "list(s).index(n)", "list(FIXED)[n]"),
-    *("sorted(s, key=abs)[0]", "heapq.nlargest(1, s, key=abs)[0]", "(m + list(s))[-1]", "np.array(list(s))[0]"),
+    *(
+        "list(s)[0]",
+        "[*s][-1]",
+        "[x + 1 for x in s][0]",
+        "list(s) == m",
+        "list(s).index(n)",
+        "list(FIXED)[n]",
+    ),
+    *(
+        "sorted(s, key=abs)[0]",
+        "heapq.nlargest(1, s, key=abs)[0]",
+        "(m + list(s))[-1]",
+        "np.array(list(s))[0]",
+    ),
     *("sum(x / 3 for x in s)", "sum({x / 3 for x in m})", "sum(i * x for i, x in enumerate(s))"),
     *("dict(zip(s, m))[n]", "{x % 2: x for x in s}[0]", "collections.Counter(s).most_common(1)[0]"),
     "first, second = s\nreturn first",
@@ -130,8 +142,14 @@ def warnings_of(tmp_path, caplog):
         path.write_text("\n" * blank_lines + PROGRAM.format(statement))
         exec(compile(path.read_text(), str(path), "exec"), scope)
         caplog.clear()
-        bsp.run(scope["Vote"](), bsp.Graph.from_edges([0, 1], [2, 2]), **{"workers": 0, "compile": True} | options)
-        return [each.getMessage() for each in caplog.records if (each.name, each.levelno) == ("bsp", logging.WARNING)]
+        bsp.run(
+            scope["Vote"](), bsp.Graph.from_edges([0, 1], [2, 2]), **{"workers": 0, "compile": True} | options
+        )
+        return [
+            each.getMessage()
+            for each in caplog.records
+            if (each.name, each.levelno) == ("bsp", logging.WARNING)
+        ]
 
     return run
 

@@ -14,6 +14,7 @@ from bsp import VertexId, mapreduce, testing
 from tests.processes import command, script
 
 T = TypeVar("T")
+Leader = NewType("Leader", VertexId)
 
 
 class Hop(NamedTuple):
@@ -49,12 +50,12 @@ CASES = {
     "abstract": (Mapping[str, Sequence[VertexId]], lambda a, b: {"x": [a], "y": (b,)}),
     "old style": (typing.List[typing.Optional[VertexId]], lambda a, b: [a, None]),  # noqa: UP006, UP045
     "optional": (VertexId | None, lambda a, b: b),
-    "union": (list[str | float | VertexId | list[int]], lambda a, b: ["ann?", 1.0, a, [1]]),
+    "union": (list[float | VertexId | list[int]], lambda a, b: [1.0, a, [1]]),
     "records": (list[Hop], lambda a, b: [Hop(a, 1), Hop(b, 0)]),
     "recursive": (Tree, lambda a, b: Tree(a, [Tree(b, [Tree(a, [])])])),
     "generic": (list[Pair[VertexId]], lambda a, b: [Pair(b, 1)]),
     "typed dict": (Row, lambda a, b: {"at": b, "count": 1}),
-    "annotated": (Annotated[list[NewType("Leader", VertexId)], "note"], lambda a, b: [b]),
+    "annotated": (Annotated[list[Leader], "note"], lambda a, b: [b]),
     "quoted": (list["bsp.VertexId"], lambda a, b: [b]),
     "array": (NDArray[VertexId], lambda a, b: np.array([[a, b]])),
     "no ids": (list[int], lambda a, b: [0, 1]),

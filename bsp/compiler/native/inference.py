@@ -198,7 +198,9 @@ class _Inference:
 
     def _resolve(self, statement: Statement, variables: dict[str, Any]) -> Operation:
         site = calls.Site(self._analysis, self._function.author, (*self._path, statement))
-        return site.apply(*(type_of_operand(each, variables) for each in statement.operands), names=statement.names)
+        return site.apply(
+            *(type_of_operand(each, variables) for each in statement.operands), names=statement.names
+        )
 
 
 def type_of_operand(operand: Operand, variables: dict[str, Any]) -> Any:

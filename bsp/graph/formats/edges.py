@@ -42,6 +42,7 @@ class _Layout:
 
 def read(parts: Parts, draft: Draft) -> None:
     draft.claim = edge_comments.read_claims(parts.first_text, draft)
+    draft.may_be_guarded = True
     first = None
     for text in parts.texts():
         sample = Sample(text, draft.options.delimiter)

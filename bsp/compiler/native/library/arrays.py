@@ -146,7 +146,9 @@ def _array(object: Any, dtype: Any = None) -> Any:
     if not isinstance(source, Sequence):
         refuse("an array cannot be made of {} in compiled code", object)
     kind = _widest_kind(source)
-    if dtype is None and not (any(kind_of(item) is kind for item in object) if len(source) else kind is float):
+    if dtype is None and not (
+        any(kind_of(item) is kind for item in object) if len(source) else kind is float
+    ):
         raise TypeError("the dtype of an array depends on which numbers are in a list")
     array = zeros(len(source), kind if dtype is None else dtype)
     for position, item in enumerate(object):

@@ -30,7 +30,9 @@ _COMMUTING_CHANGES = (
     {"discard", "remove", operator.isub, operator.iand},
     {"append", "extend", operator.iadd},
 )
-_IN_PLACE = {getattr(operator, f"i{name}") for name in ("add", "sub", "mul", "truediv", "pow", "or", "and", "xor")}
+_IN_PLACE = {
+    getattr(operator, f"i{name}") for name in ("add", "sub", "mul", "truediv", "pow", "or", "and", "xor")
+}
 # Besides these, a method that returns None is taken to change something.
 _CHANGES = {
     *(setattr, operator.setitem, operator.delitem, heapq.heappush, heapq.heappop, heapq.heapify),
@@ -100,7 +102,9 @@ class Loop:
         targets = {each for label in self._body - yielding for each in self._successors(label)}
         targets -= {*self._body, self._blocks[self._header].block.successors[1]}
         return {
-            label for label in targets if all(each.type is not NEVER for each in self._blocks[label].operations)
+            label
+            for label in targets
+            if all(each.type is not NEVER for each in self._blocks[label].operations)
         }
 
     def _sources(self, operand: Operand | None) -> list[Any]:
@@ -155,7 +159,8 @@ class Loop:
             return False
         values = [value for each in reads for value in self._sources(each.statement.operands[1])]
         return bool(values) and all(
-            isinstance(each, TypedCall) and (each.label, each.callee) == (first_block, "_at") for each in values
+            isinstance(each, TypedCall) and (each.label, each.callee) == (first_block, "_at")
+            for each in values
         )
 
 
