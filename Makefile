@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN = .venv/bin
+PYTEST = -m pytest -n auto --maxprocesses 4 --dist worksteal
+NEWEST_PYTHON = 3.15
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-all test-newest-python test-oldest-dependencies lint bench
 
 demo: .venv/installed
 	mkdir -p build
@@ -10,7 +12,17 @@ demo: .venv/installed
 	head -n 6 build/ranks.csv
 
 test: .venv/installed
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python $(PYTEST) -m "not slow"
+
+# Adds the tests that take long, or that need a server, a browser or network namespaces.
+test-all: test
+	$(BIN)/python $(PYTEST) -m slow
+
+test-newest-python: build/newest/installed
+	build/newest/bin/python $(PYTEST) tests/compiler --ignore tests/compiler/test_operands.py
+
+test-oldest-dependencies: build/oldest/installed
+	build/oldest/bin/python $(PYTEST) tests/graph tests/output tests/wire tests/engine/test_deep_values.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -25,4 +37,18 @@ bench: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+build/newest/installed: pyproject.toml
+	rm -rf $(@D)
+	if command -v python$(NEWEST_PYTHON); then python$(NEWEST_PYTHON) -m venv $(@D); \
+	else micromamba create --quiet --yes --prefix $(abspath $(@D)) --channel conda-forge python=$(NEWEST_PYTHON) pip; fi
+	$(@D)/bin/python -m pip install --quiet --editable '.[test]'
+	touch $@
+
+# Each "name>=version" of pyproject.toml becomes "name==version".
+build/oldest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	sed -nE 's/.*"([a-z-]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml > $(@D)/constraints.txt
+	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/constraints.txt --editable '.[test,pandas,networkx,scipy]' polars
 	touch $@

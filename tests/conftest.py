@@ -1,3 +1,4 @@
+import collections
 import contextlib
 import os
 from pathlib import Path
@@ -5,6 +6,19 @@ from pathlib import Path
 import pytest
 
 import bsp
+
+QUICK_SHARE_OF_A_SWEEP = 5
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of each test that is marked `sweep`, every fifth case is quick, and the others are `slow`."""
+    cases_seen = collections.Counter()
+    for item in items:
+        if item.get_closest_marker("sweep"):
+            if cases_seen[item.function] % QUICK_SHARE_OF_A_SWEEP:
+                item.add_marker("slow")
+            cases_seen[item.function] += 1
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -10,6 +10,8 @@ import bsp
 import vertex_programs
 from tests import textbook
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def case(shared_data):

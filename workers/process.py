@@ -39,7 +39,7 @@ def serve(settings: Settings) -> NoReturn:
     gc.enable()
     # A program's warning may quote a vertex's name, and is shown on the master's terminal.
     format_warning = warnings.formatwarning
-    warnings.formatwarning = lambda *parts: printable_lines(format_warning(*parts))  # type: ignore[assignment]
+    warnings.formatwarning = lambda *parts: printable_lines(format_warning(*parts))
     try:
         _Worker(settings).serve()
     except MemoryError:

@@ -1,6 +1,7 @@
 """Records what chosen vertices do, and changes no bit of it."""
 
 import contextlib
+import reprlib
 from collections.abc import Callable
 from typing import Any
 
@@ -99,3 +100,5 @@ def _copy(kind: Any, value: Any) -> Any:
         return kind.copy(value)
     except TypeError:
         return repr(value)
+    except RecursionError:
+        return reprlib.repr(value)

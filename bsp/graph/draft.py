@@ -257,7 +257,7 @@ def _spelt_two_ways(names: list[str]) -> tuple[str, str] | None:
     if all(name.removeprefix("-").isdigit() for name in names):
         return None
     spellings: dict[int | None, str] = {}
-    for name in names:
+    for name in sorted(names):  # So that the example is the same however the file was split.
         if (first := spellings.setdefault(as_integer(name), name)) != name:
             return first, name
     return None

@@ -249,7 +249,8 @@ class Fleet:
             return None
         return Ending(
             f"died, was cut off, or was silent for {self._timeout:g} s",
-            suspicion="If it was killed, the likely cause is a lack of memory.",
+            suspicion="If it was killed, the likely cause is a lack of memory. ZeroMQ also hangs up when it "
+            "can find no memory for a command.",
         )
 
     def _vacate(self, rank: int) -> None:

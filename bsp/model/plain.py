@@ -27,7 +27,7 @@ def snapshot(data: Any) -> Any:
     try:
         return data if type(data) in ATOMS else _copy(data)
     except RecursionError:
-        raise ValueError(TOO_DEEP) from None
+        raise RecursionError(TOO_DEEP) from None
 
 
 def _copy(data: Any) -> Any:

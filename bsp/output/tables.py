@@ -1,5 +1,6 @@
 """Tables of results: to files, to standard output, to Arrow and to pandas."""
 
+import contextlib
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,6 +17,8 @@ from bsp.output.text import Table
 __all__ = ["EXTENSIONS", "Table", "check_writable", "to_arrow", "to_pandas", "write_table"]
 
 EXTENSIONS = (".csv", ".tsv", ".parquet", ".jsonl")
+# Arrow reads no Parquet schema of over 100 levels, and a list takes two.
+_MAX_LIST_DEPTH = 32
 
 
 def check_writable(path: StrPath | None, extensions: tuple[str, ...] = EXTENSIONS) -> None:
@@ -82,12 +85,14 @@ def _arrow_column(column: NDArray[Any]) -> Any:
     values = column.tolist()
     if all(isinstance(value, str) for value in values):
         return from_strings(values)
-    # Arrow would make dicts one struct, giving each the keys of all the others.
-    if not any(isinstance(value, dict) for value in values):
-        try:
-            return pa.array([text.in_order(v) if isinstance(v, set | frozenset) else v for v in values])
-        except (pa.ArrowException, OverflowError, TypeError):
-            pass
+    with contextlib.suppress(pa.ArrowException, OverflowError, TypeError):
+        array = pa.array([text.in_order(v) if isinstance(v, set | frozenset) else v for v in values])
+        item, depth = array.type, 0
+        while pa.types.is_list(item):
+            item, depth = item.value_type, depth + 1
+        # Arrow makes dicts one struct, giving each the keys of all the others.
+        if depth <= _MAX_LIST_DEPTH and not pa.types.is_struct(item):
+            return array
     return pa.array([None if value is None else text.to_json(value) for value in values], pa.large_string())
 
 

@@ -8,6 +8,8 @@ import pytest
 
 from tests.processes import BSP, command, gone, script, wait_until
 
+pytestmark = pytest.mark.slow
+
 PROGRAMS = """
     import os, time
     import bsp

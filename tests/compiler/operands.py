@@ -66,7 +66,8 @@ def flatten(value, cells):
     elif isinstance(value, float):
         cells.append((6 if isinstance(value, np.float64) else 5, 0, float(value)))
     else:
-        cells.append((7 if isinstance(value, tuple) else 8 if isinstance(value, list) else 9, len(value), 0.0))
+        code = 7 if isinstance(value, tuple) else 8 if isinstance(value, list) else 9
+        cells.append((code, len(value), 0.0))
         if isinstance(value, np.ndarray):
             flatten(np.zeros_like(value).sum(), cells)  # Even an empty array has a dtype.
         for item in value:
@@ -76,7 +77,8 @@ def flatten(value, cells):
 _KERNEL = """
 def kernel(frame):
     cells = []
-    first = frame.wholes[0], frame.reals[0], Span(frame.wholes, 2, frame.split), Span(frame.reals, 2, frame.split)
+    wholes, reals = frame.wholes, frame.reals
+    first = wholes[0], reals[0], Span(wholes, 2, frame.split), Span(reals, 2, frame.split)
     second = (
         frame.wholes[1], frame.reals[1],
         Span(frame.wholes, frame.split, frame.end), Span(frame.reals, frame.split, frame.end),

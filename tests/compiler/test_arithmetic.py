@@ -4,6 +4,8 @@ import pytest
 
 from tests.compiler.differential import FLOATS, INTS, SMALL_FLOATS, SMALL_INTS, Suite, inputs
 
+pytestmark = pytest.mark.sweep
+
 ROWS = inputs(40, SMALL_INTS, SMALL_FLOATS) + inputs(260, INTS, FLOATS)
 PAIRS = ("a {} b", "a {} x", "x {} a", "x {} y", "(a > 0) {} (b > 0)", "(a > 0) {} x")
 

@@ -2,6 +2,8 @@ import pytest
 
 from tests.compiler.differential import SMALL_FLOATS, SMALL_INTS, Suite, inputs
 
+pytestmark = pytest.mark.sweep
+
 ROWS = inputs(60, SMALL_INTS, SMALL_FLOATS)
 PRELUDE = """
     PRIMES = [2, 3, 5, 7]

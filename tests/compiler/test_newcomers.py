@@ -4,6 +4,8 @@ import pytest
 import bsp
 from tests.compiler import newcomers
 
+pytestmark = pytest.mark.sweep
+
 _random = np.random.default_rng(0)
 GRAPH = bsp.Graph.from_edges(
     _random.integers(0, 38, 160), _random.integers(2, 40, 160), _random.integers(1, 30, 160) / 10

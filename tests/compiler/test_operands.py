@@ -92,7 +92,9 @@ def generated_cases(count, seed):
 
 
 WIDE = {
-    "operators on numbers": cases([*calls("u {} v", set(SYMBOLS) - {"**", "<<"}), COMPARISONS], SCALARS, SCALARS),
+    "operators on numbers": cases(
+        [*calls("u {} v", set(SYMBOLS) - {"**", "<<"}), COMPARISONS], SCALARS, SCALARS
+    ),
     "powers of numbers": cases(
         [f"u {symbol} v if isinstance(v, float) or v < 99 else None" for symbol in ("**", "<<")],
         SCALARS,
@@ -137,7 +139,8 @@ WIDE = {
         calls("u {}= v\nreturn u", ("+", "*", "/", "**", "|")), VECTORS, ("ints", "float", "bools")
     )
     + cases(["u[-1] = v\nu[1:3] = v\nreturn u", "np.full(2, v), u[v]", "u[v:], u[:v]"], VECTORS, SCALARS)
-    + cases(["np.zeros(u < v)", "np.ones(u % 5 - 1, int)", "np.arange(u, v, max(abs(v) // 2, 9))[:5] if abs(u) < 99 else None"], ["int"], ["int"]),
+    + cases(["np.zeros(u < v)", "np.ones(u % 5 - 1, int)"], ["int"], ["int"])
+    + cases(["np.arange(u, v, max(abs(v) // 2, 9))[:5] if abs(u) < 99 else None"], ["int"], ["int"]),
     "builtins on sequences": cases(
         [
             *calls("{}(u)", ("sum", "min", "max", "sorted", "math.prod", "any", "all")),
@@ -150,10 +153,11 @@ WIDE = {
         [*LISTS, *VECTORS],
     ),
     "lists": cases([COMPARISONS, "u + v", "u += v\nreturn u"], LISTS, ["mixed list", "floats"])
-    + cases(["v in u, u.count(v)", "u.index(v)", "u[v]", "u[v:], u[::v]", "u.insert(v, 1), u"], ["mixed list"], SCALARS),
+    + cases(["v in u, u.count(v)", "u.index(v)", "u.insert(v, 1), u"], ["mixed list"], SCALARS)
+    + cases(["u[v]", "u[v:], u[::v]"], ["mixed list"], SCALARS),
     **{f"generated {seed}": generated_cases(50, seed) for seed in range(1, 4)},
 }  # fmt: skip
-# Compiling all of them takes most of an hour. BSP_ALL_OPERANDS=1 asks for that.
+# Compiling every case takes too long for each run of the tests. BSP_ALL_OPERANDS=1 asks for that.
 MOST_OF_A_GROUP = None if os.environ.get("BSP_ALL_OPERANDS") else 25
 CASES_AT_ONCE = 25
 

@@ -13,6 +13,8 @@ from bsp.compiler.native.set_order.search import dependence_on_set_order
 from bsp.compiler.native.translation import Translator
 from bsp.compiler.reach import Reach
 
+pytestmark = pytest.mark.sweep
+
 HELPERS = """
 import collections, heapq, math
 import numpy as np
@@ -128,7 +130,7 @@ class Vote(bsp.VertexProgram[int, int]):
     def compute(self, vertex, messages):
         if vertex.superstep < 2:
             vertex.send_to_neighbors(vertex.id)
-        if messages:
+        if messages and vertex.superstep < 3:
             {}
         vertex.vote_to_halt()
 """

@@ -5,6 +5,8 @@ import pytest
 import bsp
 from bsp.compiler.native import units
 
+pytestmark = pytest.mark.sweep
+
 GRAPH = bsp.Graph.from_edges([0, 1, 2], [2, 2, 0])
 
 

@@ -2,6 +2,8 @@ import pytest
 
 from tests.compiler.differential import SMALL_FLOATS, SMALL_INTS, Suite, inputs
 
+pytestmark = pytest.mark.sweep
+
 PRELUDE = """
     import enum, typing
 

@@ -6,6 +6,8 @@ import bsp
 from tests import chaos
 from tests.reference import Reference
 
+pytestmark = pytest.mark.sweep
+
 PROGRAMS = [chaos.Chaos, chaos.SumChaos, chaos.UnsteeredChaos, chaos.XorChaos, chaos.PairChaos]
 
 

@@ -16,6 +16,8 @@ import bsp
 from bsp.compiler.frame import Frame
 from bsp.engine import sharing
 
+pytestmark = pytest.mark.sweep
+
 
 @functools.cache
 def edges():

@@ -9,6 +9,8 @@ import pytest
 import bsp
 from bsp.graph.formats import FORMAT_NAMES
 
+pytestmark = pytest.mark.sweep
+
 ROUNDS = int(os.environ.get("BSP_FUZZ_ROUNDS", "400"))
 SAMPLES = {
     "g.csv": 'Title\n,Source,Target,Type,Weight\n0,"a,1",b,Directed,2\n1,b,c,Undirected,3.5\n',

@@ -12,6 +12,8 @@ from bsp.graph import numbering
 from bsp.graph.parsing import bulk, files, rows
 from tests.graph.contents import edges, vertices
 
+pytestmark = pytest.mark.sweep
+
 
 @pytest.fixture
 def small_blocks(monkeypatch):

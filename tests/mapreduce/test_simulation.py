@@ -11,6 +11,8 @@ from tests import chaos
 from tests.reference import Reference
 from tests.vertex_programs.cases import Case, path, random_case
 
+pytestmark = pytest.mark.sweep
+
 LINE = Case.of(path(5)).graph
 
 

@@ -16,6 +16,8 @@ from tests.fixtures import ledger
 from tests.master.test_recovery import summary
 from tests.processes import command, gone, script
 
+pytestmark = pytest.mark.sweep
+
 GRAPH = generators.rmat(6)
 
 

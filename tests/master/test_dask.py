@@ -10,6 +10,8 @@ from bsp.graph import generators
 from tests import textbook
 from tests.processes import command, gone, script, wait_until
 
+pytestmark = pytest.mark.slow
+
 GRAPH = generators.rmat(7)
 
 

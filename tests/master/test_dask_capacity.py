@@ -12,7 +12,7 @@ import bsp
 from bsp.master import dask_capacity
 from tests.master.test_dask import GRAPH, Pid
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.slow]
 
 
 @contextlib.contextmanager

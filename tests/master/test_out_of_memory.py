@@ -21,7 +21,10 @@ from tests import textbook
 from tests.cgroups import container
 from tests.processes import python, script
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it limits other processes")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="it limits other processes"),
+]
 
 RING = bsp.Graph.from_edges(range(100), [*range(1, 100), 0])
 ROOM = 100 << 20
@@ -204,7 +207,7 @@ IN_ONE_PROCESS = """
             ["ProgramError", "master_compute failed", "master ran out of memory .* superstep 2", "8.0 GB"],
         ),
         (
-            "open('big.gr', 'w').write('p sp 9000000 0')",
+            "open('big.gr', 'w').write('p sp 4000000 0')",
             "bsp.run(Doubling(), 'big.gr', workers=0)",
             ["MemoryError", "master ran out of memory while reading the graph", "read in shares"],
         ),

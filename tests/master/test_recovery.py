@@ -13,6 +13,8 @@ from bsp.graph import generators
 from bsp.wire import schemas
 from tests import chaos, textbook
 
+pytestmark = pytest.mark.sweep
+
 GRAPH = generators.rmat(6, edge_factor=4)
 KNOWN = (*GRAPH._data.ids.labels.tolist(), -5, 10**12)
 

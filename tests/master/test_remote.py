@@ -20,6 +20,8 @@ from bsp.wire import schemas, sockets
 from bsp.wire.keys import Key
 from tests.processes import BSP, command, script, wait_until
 
+pytestmark = pytest.mark.slow
+
 PROGRAM = """
     import os, time
     import vertex_programs
@@ -255,7 +257,6 @@ def hosts():
             subprocess.run(["ip", "netns", "delete", name], capture_output=True)
 
 
-@pytest.mark.slow
 def test_three_hosts_finish_after_a_link_is_cut_and_restored(hosts, site):
     prefixes, ip = hosts
     site.address = "tcp://10.77.0.1:7000"
@@ -299,7 +300,6 @@ def printed_address(master):
     return re.search(r"bsp worker '?(tcp://[^ ']+)", master.said())[1]
 
 
-@pytest.mark.slow
 def test_hosts_meet_by_names_that_each_maps_to_loopback_for_itself(named_hosts, site):
     site.address = "tcp://node1:7000"
     on = {node: named_hosts(node, *as_on_debian(node)) for node in (1, 2, 3)}
@@ -313,7 +313,6 @@ def test_hosts_meet_by_names_that_each_maps_to_loopback_for_itself(named_hosts, 
     assert "give 10.77.0.1." in master.said()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("listen", "own_line", "printed"),
     [
@@ -333,7 +332,6 @@ def test_a_wildcard_prints_the_hosts_name_only_if_that_leads_here(
     site.worker(prefix=named_hosts(2, own_line)).until("connected")
 
 
-@pytest.mark.slow
 def test_names_with_only_an_ipv6_address_are_reached(hosts, named_hosts, site):
     for number in range(3):
         hosts[1](number, f"address add fd77::{number + 1}/64 dev net nodad")
@@ -345,7 +343,6 @@ def test_names_with_only_an_ipv6_address_are_reached(hosts, named_hosts, site):
     site.assert_finishes(master)
 
 
-@pytest.mark.slow
 def test_a_name_with_two_addresses_is_reached_at_either(hosts, named_hosts, site):
     hosts[1](0, "address add 10.77.0.11/24 dev net")
     lines = ["10.77.0.1 node1", "10.77.0.11 node1"]
@@ -356,7 +353,6 @@ def test_a_name_with_two_addresses_is_reached_at_either(hosts, named_hosts, site
     master.until("2 of 3 workers are here")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "cause"), [("", "does not know the name node1"), ("127.0.1.1 node1", "stands for loopback")]
 )

@@ -17,6 +17,8 @@ from tests.fixtures import released_runs
 from tests.master.test_checkpoints import GRAPH, interrupt, resume, supersteps_in
 from tests.processes import command, script
 
+pytestmark = pytest.mark.sweep
+
 PAIR = bsp.Graph.from_edges([1], [2])
 
 

@@ -20,6 +20,8 @@ from bsp.master.sources import GraphFile
 from bsp.wire import schemas
 from tests.graph import contents
 
+pytestmark = pytest.mark.sweep
+
 
 class Describe(bsp.VertexProgram):
     """Leaves at each vertex all that a program can see of the graph."""

@@ -1,8 +1,11 @@
 from pathlib import Path
 
+import pytest
 from mypy import api
 
 from tests.processes import script
+
+pytestmark = pytest.mark.slow
 
 PROGRAM = """
 import math

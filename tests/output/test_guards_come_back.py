@@ -15,6 +15,11 @@ class Friend(bsp.VertexProgram[bsp.VertexId, int]):
         vertex.vote_to_halt()
 
 
+class Identity(mapreduce.Job):
+    def mapper(self, key, value):
+        yield key, value
+
+
 def ring(names):
     return bsp.Graph.from_edges(names, [*names[1:], names[0]])
 
@@ -24,6 +29,7 @@ def ring(names):
 def test_graphs_and_results_come_back(tmp_path, seed, extension):
     rng = random.Random(seed)
     drawn = {"".join(rng.choices("''@=+- \ta1", k=rng.randint(1, 4))) for _ in range(60)}
+    drawn = {name for name in drawn if name.strip(" ")}  # MapReduce skips a row of spaces as empty.
     graph = ring(sorted(drawn | {"@ann", "'@ann", "''@ann", "'-5", "-5", "o'hara"}))
     graph.write(edge_file := tmp_path / f"edges{extension}")
     assert edges(bsp.read_graph(edge_file)) == edges(graph)
@@ -34,7 +40,7 @@ def test_graphs_and_results_come_back(tmp_path, seed, extension):
     assert vertices(again) == vertices(graph)
     assert again._data.values.columns["value"].tolist() == list(result.to_dict().values())
 
-    rows = mapreduce.run(mapreduce.Job(), mapreduce.csv(output))
+    rows = mapreduce.run(Identity(), mapreduce.csv(output))
     assert {row["vertex"]: row["value"] for _, row in rows} == result.to_dict()
 
 
@@ -48,7 +54,7 @@ def test_a_file_with_a_bare_formula_keeps_its_apostrophes(tmp_path):
     graph = ring(["'@ann", "@ann"])
     graph.write(tmp_path / "g.csv", raw_names=True)
     assert edges(bsp.read_graph(tmp_path / "g.csv")) == edges(graph)
-    rows = mapreduce.run(mapreduce.Job(), mapreduce.csv(tmp_path / "g.csv"))
+    rows = mapreduce.run(Identity(), mapreduce.csv(tmp_path / "g.csv"))
     assert sorted(row["source"] for _, row in rows) == ["'@ann", "@ann"]
 
 

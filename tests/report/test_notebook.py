@@ -10,6 +10,8 @@ from nbclient import NotebookClient
 import bsp
 from vertex_programs import ShortestPathTree
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "</td><img src=x onerror=alert(1)>"
 CELLS = {
     "graph": f"""

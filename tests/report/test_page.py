@@ -14,6 +14,8 @@ from bsp.statistics import SuperstepStats, WorkerStats
 from tests.processes import command
 from vertex_programs import ConnectedComponents, MaxValue, ShortestPaths
 
+pytestmark = pytest.mark.slow
+
 PAPER = bsp.Graph.from_edges([*"ABBCCD"], [*"BADBDC"], vertices=[*"ABCD"], values=[3, 6, 2, 1])
 MARKUP = "</script><img src=x onerror=alert(1)>"
 

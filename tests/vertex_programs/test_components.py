@@ -6,6 +6,8 @@ from tests.vertex_programs.cases import SEEDS, Case, path, random_case
 from tests.vertex_programs.oracles import by_smallest
 from vertex_programs import ConnectedComponents, StronglyConnectedComponents
 
+pytestmark = pytest.mark.sweep
+
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_weak_components_agree_with_networkx(solve, seed):

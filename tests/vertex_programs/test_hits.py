@@ -5,6 +5,8 @@ import pytest
 from tests.vertex_programs.cases import SEEDS, Case, random_case
 from vertex_programs import Hits
 
+pytestmark = pytest.mark.sweep
+
 
 def singular_vectors(case):
     """Project equal hubs on the leading singular space, which an undirected graph may have twice."""

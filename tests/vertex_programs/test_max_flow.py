@@ -8,6 +8,8 @@ from tests.vertex_programs.cases import SEEDS, Case, path, random_case
 from tests.vertex_programs.oracles import capacity_of_cut, minimum_cut
 from vertex_programs import MaxFlow
 
+pytestmark = pytest.mark.sweep
+
 
 def grid(seed):
     """Excess has far to go here, and must often turn back."""

@@ -7,6 +7,8 @@ from tests.vertex_programs.cases import SEEDS, Case, path, random_case
 from tests.vertex_programs.oracles import assert_is_minimum_forest
 from vertex_programs import MinimumSpanningForest
 
+pytestmark = pytest.mark.sweep
+
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_forest_has_the_weights_of_kruskals(solve, seed):

@@ -8,6 +8,8 @@ import vertex_programs as library
 from tests.vertex_programs import oracles
 from tests.vertex_programs.cases import Case
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def votes(shared_data):

@@ -9,6 +9,8 @@ from bsp.graph.generators import binary_tree, grid
 from tests.vertex_programs.cases import SEEDS, Case, path, random_case
 from vertex_programs import BreadthFirstSearch, ShortestPaths, ShortestPathTree
 
+pytestmark = pytest.mark.sweep
+
 BOTH = [ShortestPaths, ShortestPathTree]
 
 

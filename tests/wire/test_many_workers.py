@@ -13,6 +13,8 @@ from bsp.wire.keys import Key
 from tests.master.test_remote import free_port
 from tests.processes import BSP, command, wait_until
 
+pytestmark = pytest.mark.slow
+
 SIZE = 1024
 OWN_FILES = 8 * SIZE
 
@@ -70,7 +72,6 @@ def crowd(tmp_path):
         yield Crowd(tmp_path, stack)
 
 
-@pytest.mark.slow
 def test_a_worker_links_to_1023_peers_and_again_after_a_recovery(crowd):
     hub, worker, address = crowd.worker(files=(1024, 5200))
     peers = [(crowd.socket(zmq.PULL), crowd.socket(zmq.PUSH)) for _ in range(SIZE - 1)]
@@ -87,7 +88,6 @@ def test_a_worker_links_to_1023_peers_and_again_after_a_recovery(crowd):
         assert heard == [[serial, 1, 0, None]] * (SIZE - 1)
 
 
-@pytest.mark.slow
 def test_a_master_gathers_1024_workers_under_the_usual_soft_limit(crowd, tmp_path):
     (tmp_path / "graph.txt").write_text("1 2\n")
     address = f"tcp://127.0.0.1:{free_port()}"

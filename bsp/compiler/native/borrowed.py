@@ -50,7 +50,7 @@ def function(callee: Any, arguments: Sequence[Any], names: tuple[str, ...] = ())
     try:
         type = _typing().resolve_value_type(callee)
         signature = None if names else _typing().resolve_function_type(type, given, {})
-    except errors.NumbaError:
+    except (errors.NumbaError, AttributeError):  # Some of its overloads take an array for granted.
         signature = None
     if signature is None:
         raise no_such(f"{callee.__name__}()", *arguments)

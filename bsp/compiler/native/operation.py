@@ -151,7 +151,12 @@ def keyword_primitive(resolve: Callable[..., Operation]) -> Any:
 
 def by_case(function: Callable[..., Any]) -> Any:
     """Compile a function once for each member of a union, so that its `isinstance` tests are constants."""
-    return keyword_primitive(lambda call, *arguments, names: call.to(function, *arguments, names=names))
+
+    def resolve(call: Call, *arguments: Any, names: tuple[str, ...]) -> Operation:
+        return call.to(function, *arguments, names=names)
+
+    resolve.__name__ = function.__name__
+    return keyword_primitive(resolve)
 
 
 @primitive

@@ -109,7 +109,8 @@ class Loop:
 
     def _sources(self, operand: Operand | None) -> list[Any]:
         """Return the constants and the calls that an operand may come from, past any copies."""
-        found, waiting, seen = [], [operand], set()
+        found: list[Any] = []
+        waiting, seen = [operand], set()
         while waiting:
             if isinstance(current := waiting.pop(), Const):
                 found.append(current)
@@ -128,10 +129,12 @@ class Loop:
         updates = self._sources(variable)
         if any(isinstance(each, Const) for each in updates):
             return not reads and len({getattr(each, "value", each) for each in updates}) == 1
+        if all(update.callee in _IN_PLACE and _changes(update) for update in updates):
+            return True  # It stays the same container, whose changes are judged with the others.
         consumed: set[TypedCall] = set()
         for update in updates:
             old = reads & {source for each in update.statement.operands for source in self._sources(each)}
-            is_exact = is_whole(update.result) or is_instance(update.result, Set) or _changes(update)
+            is_exact = is_whole(update.result) or is_instance(update.result, Set)
             if len(old) != 1 or update.statement.names or not (is_exact or update.callee in (min, max)):
                 return False
             consumed |= old
