@@ -22,7 +22,7 @@ test-newest-python: build/newest/installed
 	build/newest/bin/python $(PYTEST) tests/compiler --ignore tests/compiler/test_operands.py
 
 test-oldest-dependencies: build/oldest/installed
-	build/oldest/bin/python $(PYTEST) tests/graph tests/output tests/wire tests/engine/test_deep_values.py
+	build/oldest/bin/python $(PYTEST) tests/graph tests/io tests/comm tests/service tests/engine/test_deep_values.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -11,6 +11,7 @@ import numpy as np
 import bsp
 import vertex_programs as library
 from bsp.graph.generators import rmat
+from bsp.graph.graph import data_of
 
 # These send far more messages than there are edges, so they run at full scale only when named.
 SLOW = ("lcc", "max-flow")
@@ -37,13 +38,13 @@ def programs(source: int, sink: int) -> dict[str, bsp.VertexProgram[Any, Any]]:
 
 def two_sided_double(graph: bsp.Graph) -> bsp.Graph:
     """Lead each edge from an even copy of its source to an odd copy of its target."""
-    edges = graph._data
+    edges = data_of(graph)
     return bsp.Graph.from_edges(2 * edges.sources, 2 * edges.targets + 1)
 
 
 def two_largest_hubs(graph: bsp.Graph) -> list[int]:
-    by_out_degree = np.argsort(-np.bincount(graph._data.sources), kind="stable")
-    return [int(graph._data.ids.labels[position]) for position in by_out_degree[:2]]
+    by_out_degree = np.argsort(-np.bincount(data_of(graph).sources), kind="stable")
+    return [int(data_of(graph).ids.labels[position]) for position in by_out_degree[:2]]
 
 
 def main() -> None:

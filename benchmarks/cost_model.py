@@ -17,11 +17,12 @@ from bsp.bench.records import Parameters
 from bsp.bench.table import aligned, duration
 from bsp.bench.valiant import measure, words, work
 from bsp.graph.generators import grid, rmat
+from bsp.graph.graph import data_of
 from vertex_programs import BreadthFirstSearch, PageRank, ShortestPaths
 
 
 def largest_hub(graph: bsp.Graph) -> int:
-    return int(graph._data.ids.labels[np.bincount(graph._data.sources).argmax()])
+    return int(data_of(graph).ids.labels[np.bincount(data_of(graph).sources).argmax()])
 
 
 def comparison(result: bsp.Result, g: float, barrier: float) -> dict[str, str]:

@@ -24,6 +24,7 @@ import bsp
 import vertex_programs as library
 from bsp import mapreduce
 from bsp.graph.generators import rmat
+from bsp.graph.graph import data_of
 from bsp.mapreduce import jobs
 
 VOCABULARY, WORDS_A_LINE = 100_000, 12
@@ -115,7 +116,7 @@ def sort(folder: Path, _: str) -> None:
 
 def graphs(*_: object) -> None:
     graph = rmat(GRAPH_SCALE)
-    source = int(graph._data.ids.labels[np.bincount(graph._data.sources).argmax()])
+    source = int(data_of(graph).ids.labels[np.bincount(data_of(graph).sources).argmax()])
     cases = {
         "sssp": (library.ShortestPaths(source), jobs.ShortestPaths(source)),
         f"pagerank x {ITERATIONS}": (

@@ -21,6 +21,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from bsp.graph.generators import rmat
+from bsp.graph.graph import data_of
 from bsp.graph.reading import read_graph
 
 
@@ -31,7 +32,7 @@ class Measurement(NamedTuple):
 
 
 def write_files(folder: Path, scale: int, large: bool) -> None:
-    data = rmat(scale, weighted=False)._data
+    data = data_of(rmat(scale, weighted=False))
     ends = [data.ids.labels[data.sources], data.ids.labels[data.targets]]
 
     def write(name: str, columns: list) -> None:

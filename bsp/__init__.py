@@ -13,8 +13,8 @@ from bsp.version import __version__
 _LAZY = {
     "graph.graph": ("Graph",),
     "graph.reading": ("read_graph",),
-    "master.dask": ("DaskCluster",),
-    "master.local": ("LocalCluster",),
+    "cluster.dask": ("DaskCluster",),
+    "cluster.local": ("LocalCluster",),
     "master.running": ("run",),
     "model.aggregators": ("Aggregator",),
     "model.combiners": ("MAX", "MIN", "SUM"),
@@ -26,10 +26,10 @@ _LAZY = {
 
 if TYPE_CHECKING:
     from bsp import mapreduce, testing
+    from bsp.cluster.dask import DaskCluster
+    from bsp.cluster.local import LocalCluster
     from bsp.graph.graph import Graph
     from bsp.graph.reading import read_graph
-    from bsp.master.dask import DaskCluster
-    from bsp.master.local import LocalCluster
     from bsp.master.running import run
     from bsp.model.aggregators import Aggregator
     from bsp.model.combiners import MAX, MIN, SUM

@@ -9,18 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bsp.frozen import frozen
 from bsp.graph.graph import Graph
 from bsp.graph.ids import Ids
-from bsp.output import display, tables
-from bsp.output.files import StrPath
-from bsp.report.run import Run
+from bsp.io.writing import display, tables
+from bsp.io.writing.files import StrPath
+from bsp.report.run import ReportedRun
 from bsp.statistics import Balance, Recovery, Seconds, SuperstepStats, TraceStep
 
 _REPR_ROWS = 3
 
 
-@frozen
+@dataclass(frozen=True)
 class Account:
     """What the statistics and the report tell besides the result's public fields."""
 
@@ -34,7 +33,7 @@ class Account:
     """For a small graph: returns it as it was given, and a run of up to so many supersteps, all traced."""
 
 
-@frozen
+@dataclass(frozen=True)
 class Collected:
     ids: Ids
     columns: tables.Table
@@ -111,7 +110,7 @@ class Result:
         notes = [f"{self._account.program} took {display.duration(self.seconds.total)}"]
         notes += [f"{name} = {display.shown(value)}" for name, value in self.aggregators.items()]
         return display.notebook_html(
-            f"bsp.Result: {self._description()}", notes, self._table(), len(self), "vertices"
+            f"bsp.Result: {self._description()}", notes, table_of(self), len(self), "vertices"
         )
 
     def _description(self) -> str:
@@ -122,55 +121,30 @@ class Result:
             f"{'' if self.converged else ', not converged'}"
         )
 
+    def __bsp_table__(self) -> tables.Table:
+        """`Graph.with_values` knows a result by this method."""
+        return table_of(self)
+
     def to_dict(self) -> dict[Any, Any]:
         return dict(zip(self, self._rows(slice(None)), strict=True))
 
     def to_pandas(self) -> Any:
         """Return a DataFrame with the column `vertex`, and then the program's."""
-        return tables.to_pandas(self._table())
+        return tables.to_pandas(table_of(self))
 
     def to_arrow(self) -> Any:
         """Return a pyarrow Table with the column `vertex`, and then the program's."""
-        return tables.to_arrow(self._table())
+        return tables.to_arrow(table_of(self))
 
     def write(self, path: StrPath, *, raw_names: bool = False) -> None:
         """Write a .csv, .tsv, .parquet or .jsonl file. `raw_names` leaves formula-like names as they are."""
-        tables.write_table(self._table(), path, raw_names=raw_names)
+        tables.write_table(table_of(self), path, raw_names=raw_names)
 
     def report(self, path: StrPath) -> None:
         """Write the run as one .html file. To draw a small graph's steps, this runs the program again."""
         from bsp.report.page import write_report
 
-        write_report(self._as_reported(), path)
-
-    def _as_reported(self) -> Run:
-        account = self._account
-
-        def replay(supersteps: int) -> tuple[Graph, Run]:
-            assert account.replay is not None
-            given, again = account.replay(supersteps)
-            return given, again._as_reported()
-
-        return Run(
-            program=account.program,
-            num_vertices=account.num_vertices,
-            num_edges=account.num_edges,
-            converged=self.converged,
-            compiled=self.compiled,
-            seconds=self.seconds,
-            history=self.history,
-            recoveries=account.recoveries,
-            aggregators=self.aggregators,
-            trace=self.trace,
-            ids=self.ids,
-            columns=self._columns,
-            graph=lambda: self.graph,
-            balance=account.balance,
-            replay=replay if account.replay else None,
-        )
-
-    def _table(self) -> tables.Table:
-        return {"vertex": self.ids, **self._columns}
+        write_report(as_reported(self), path)
 
     def _rows(self, which: slice) -> list[Any]:
         columns: list[list[Any]] = [column[which].tolist() for column in self._columns.values()]
@@ -181,3 +155,47 @@ class Result:
         if self._value_class._fields == tuple(self._columns):
             return self._value_class
         return collections.namedtuple(self._value_class.__name__, self._columns)
+
+
+# These are no methods, as they are not part of the public API.
+
+
+def account_of(result: Result) -> Account:
+    return result._account  # noqa: SLF001
+
+
+def columns_of(result: Result) -> tables.Table:
+    """Return the program's columns."""
+    return result._columns  # noqa: SLF001
+
+
+def table_of(result: Result) -> tables.Table:
+    """Return the column of ids, and then the program's."""
+    return {"vertex": result.ids, **columns_of(result)}
+
+
+def as_reported(result: Result) -> ReportedRun:
+    account = account_of(result)
+
+    def replay(supersteps: int) -> tuple[Graph, ReportedRun]:
+        assert account.replay is not None
+        given, again = account.replay(supersteps)
+        return given, as_reported(again)
+
+    return ReportedRun(
+        program=account.program,
+        num_vertices=account.num_vertices,
+        num_edges=account.num_edges,
+        converged=result.converged,
+        compiled=result.compiled,
+        seconds=result.seconds,
+        history=result.history,
+        recoveries=account.recoveries,
+        aggregators=result.aggregators,
+        trace=result.trace,
+        ids=result.ids,
+        columns=columns_of(result),
+        graph=lambda: result.graph,
+        balance=account.balance,
+        replay=replay if account.replay else None,
+    )

@@ -47,7 +47,6 @@ def on():
 
 @pytest.fixture(scope="session")
 def shared_data():
-    folder = Path(__file__).parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the public sample graphs are not in ../shared/data")
-    return folder
+    if not (folder := os.environ.get("BSP_SAMPLE_GRAPHS")):
+        pytest.skip("BSP_SAMPLE_GRAPHS names no folder of public sample graphs; see CONTRIBUTING.md")
+    return Path(folder)

@@ -7,6 +7,9 @@ import time
 
 import psutil
 
+from bsp.comm import sockets
+from bsp.service.protocol import CODEC
+
 BSP = [sys.executable, "-m", "bsp"]
 
 
@@ -39,3 +42,8 @@ def gone(pid):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def frames_of(item):
+    """Encode an item as the master and its workers do."""
+    return sockets.cut_into_frames(CODEC.encode(item))

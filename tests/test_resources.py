@@ -8,8 +8,8 @@ import pytest
 
 import bsp
 from bsp import resources
+from bsp.comm.shared_memory import SharedMemory
 from bsp.graph import generators
-from bsp.wire.shortcut import Shortcut
 from tests.cgroups import container, imitate
 from tests.processes import python, script
 
@@ -125,9 +125,9 @@ def test_a_local_cluster_has_a_worker_for_each_core_of_the_quota(monkeypatch, tm
 @pytest.mark.parametrize(("quota", "spins"), [(150_000, False), (200_000, True)])
 def test_workers_spend_no_quota_on_polling_unless_each_has_a_whole_core(monkeypatch, tmp_path, quota, spins):
     container(monkeypatch, tmp_path, {"cpu.max": f"{quota} 100000"})
-    shortcut = Shortcut(0, 2)
-    shortcut.close()
-    assert shortcut._has_core is spins
+    shared = SharedMemory(0, 2)
+    shared.close()
+    assert shared._has_core is spins
 
 
 def test_a_graph_is_held_against_the_quota(monkeypatch, tmp_path):

@@ -15,12 +15,12 @@ if spec and spec.loader:
     sys.modules["bsp"] = module_from_spec(spec)
     spec.loader.exec_module(sys.modules["bsp"])
 
-from bsp.wire.import_order import VARIABLE, ImportOrder  # noqa: E402
+from bsp.service.import_order import VARIABLE, ImportOrder  # noqa: E402
 
 if order := os.environ.pop(VARIABLE, None):
     ImportOrder(*json.loads(order)).adopt()
 
-from bsp.wire.launching import Settings  # noqa: E402
+from bsp.cluster.launching import Settings  # noqa: E402
 from workers.process import serve  # noqa: E402
 
 # A program that imports `workers` means its own.

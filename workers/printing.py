@@ -5,8 +5,8 @@ import sys
 import threading
 from typing import Any
 
-from bsp.wire.link import Link
-from bsp.wire.schemas import Printed
+from bsp.comm.master_link import MasterLink
+from bsp.service.protocol import Printed
 
 
 class Forwarder(io.TextIOBase):
@@ -14,7 +14,7 @@ class Forwarder(io.TextIOBase):
 
     encoding = "utf-8"
 
-    def __init__(self, link: Link, stream: Any) -> None:
+    def __init__(self, link: MasterLink, stream: Any) -> None:
         self._link, self._stream = link, stream
         self._pending = ""
 
@@ -30,7 +30,7 @@ class Forwarder(io.TextIOBase):
     def flush(self) -> None:
         if self._pending and threading.current_thread() is threading.main_thread():
             text, self._pending = self._pending, ""
-            self._link.tell_master(Printed(text, to_stderr=self._stream is sys.__stderr__))
+            self._link.send(Printed(text, to_stderr=self._stream is sys.__stderr__))
 
     def fileno(self) -> int:
         return int(self._stream.fileno())

@@ -14,16 +14,17 @@ import warnings
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from bsp import shortage
+from bsp.cluster.launching import Settings
+from bsp.comm.addresses import Address
+from bsp.comm.communicator import PeerFailed, Superseded
+from bsp.comm.keys import Key
+from bsp.comm.master_link import MasterLink
+from bsp.comm.mesh import Mesh
 from bsp.engine.tier import ProgramFault
 from bsp.model.errors import Error, printable_lines
-from bsp.service import Service
-from bsp.wire import shipping
-from bsp.wire.addresses import Address
-from bsp.wire.keys import Key
-from bsp.wire.launching import Settings
-from bsp.wire.link import Link, PeerFailed, Superseded
-from bsp.wire.schemas import Connect, Dismiss, Failed, Faulted, Hello, versions
+from bsp.service import shipping, shortage
+from bsp.service.commands import Service
+from bsp.service.protocol import CODEC, Connect, Dismiss, Failed, Faulted, Hello, versions
 from workers.parent import Parent
 from workers.printing import Forwarder
 
@@ -44,7 +45,7 @@ def serve(settings: Settings) -> NoReturn:
         _Worker(settings).serve()
     except MemoryError:
         # Half of a command may be unread, so there is no going on. The master knows the status.
-        if settings.ticket is None:
+        if settings.launch_id is None:
             os.write(2, b"error: this worker ran out of memory. Allow it more, or use more hosts.\n")
         os._exit(shortage.EXIT_STATUS)
 
@@ -52,7 +53,7 @@ def serve(settings: Settings) -> NoReturn:
 class _Worker:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._launched_by_hand = settings.ticket is None
+        self._launched_by_hand = settings.launch_id is None
         self._parent = None if settings.parent is None else Parent(settings.parent)
         self._service: Service | None = None
         self._leaving = threading.Lock()
@@ -62,29 +63,29 @@ class _Worker:
         if self._parent is not None:
             _in_background(self._leave_with_parent)
         try:
-            self._link = self._join()
+            self._link, self._mesh = self._join()
         except Error as error:
             self._leave(str(error))
         _in_background(self._leave_with_master)
 
-    def _join(self) -> Link:
+    def _join(self) -> tuple[MasterLink, Mesh]:
         settings = self._settings
         self._say(f"waiting for the master at {settings.master}")
-        link = Link(
-            settings.master, Key(settings.secret.encode()) if settings.secret else None, settings.timeout
-        )
+        key = Key(settings.secret.encode()) if settings.secret else None
+        link = MasterLink(settings.master, key, settings.timeout, CODEC)
         host = link.await_master(settings.wait)
+        mesh = Mesh(link)
         if host is None:
-            address = link.listen(f"ipc://{settings.folder}/{settings.ticket}")
+            address = mesh.listen(f"ipc://{settings.folder}/{settings.launch_id}")
         else:
-            address = str(self._listen_on_tcp(link, host))
+            address = str(self._listen_on_tcp(mesh, host))
         name = f"pid {os.getpid()}" + ("" if host is None else f" on {socket.gethostname()}")
-        link.tell_master(Hello(versions(), address, settings.ticket, name))
+        link.send(Hello(versions(), address, settings.launch_id, name))
         shown = address.replace("tcp://*:", "the master's host, port ")
         self._say(f"connected; peers will reach this worker at {shown}")
-        return link
+        return link, mesh
 
-    def _listen_on_tcp(self, link: Link, host: str) -> Address:
+    def _listen_on_tcp(self, mesh: Mesh, host: str) -> Address:
         """Return the address for peers. `host` is this end of the connection to the master."""
         settings = self._settings
         if Address(host, 0).is_loopback and Address.parse(settings.master).is_own_name_on_loopback:
@@ -95,34 +96,34 @@ class _Worker:
         first, *others = (
             Address(told.host, port).bindable() or Address(host, port).bindable() or [Address(host, port)]
         )
-        bound = Address.parse(link.listen(first, [other.host for other in others]))
+        bound = Address.parse(mesh.listen(first, [other.host for other in others]))
         return Address(told.host, told.port or bound.port)
 
     def serve(self) -> NoReturn:
         link = self._link
         streams = sys.stdout, sys.stderr = Forwarder(link, sys.stdout), Forwarder(link, sys.stderr)
         while True:
-            reply = self._reply_to(command := link.next_command())
+            reply = self._reply_to(command := self._mesh.next_command())
             kind = type(command)
             del command  # It may hold a share of the graph.
             if isinstance(reply, Faulted | Failed):
-                link.withdraw()
+                self._mesh.withdraw()
             for stream in streams:
                 stream.flush()
             try:
-                link.tell_master(reply)
+                link.send(reply)
             except Error as error:
-                link.tell_master(Failed(type(error).__name__, str(error)))
+                link.send(Failed(type(error).__name__, str(error)))
             except MemoryError as error:
                 if self._service is None:
                     raise
-                link.tell_master(Failed("OutOfMemory", str(self._service.explained(error, kind))))
+                link.send(Failed("OutOfMemory", str(self._service.explained(error, kind))))
 
     def _reply_to(self, command: Any) -> Any:
         try:
             return self._carry_out(command)
         except Superseded as newer:
-            (command,) = newer.args
+            command = newer.command
         except PeerFailed:
             return None
         except ProgramFault as raised:
@@ -137,15 +138,8 @@ class _Worker:
         if isinstance(command, Dismiss):
             self._leave(command.refusal and f"the master refused this worker: {command.refusal}")
         if isinstance(command, Connect):
-            self._service = Service(
-                command.rank,
-                self._link.exchange,
-                shipping.unpack,
-                lambda work: work(),
-                self._link.meter,
-                owns_process=True,
-            )
-            return self._link.connect(command)
+            self._service = Service(self._mesh, shipping.unpack, lambda work: work(), owns_process=True)
+            return self._mesh.connect(command.rank, command.addresses, command.timeout)
         return None if self._service is None else self._service.handle(command)
 
     def _leave_with_parent(self) -> None:

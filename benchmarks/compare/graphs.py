@@ -13,6 +13,7 @@ from pyarrow import csv
 import bsp
 from benchmarks.compare.edges import Edges
 from bsp.graph import generators
+from bsp.graph.graph import data_of
 
 # At scale 20, rmat and lognormal have 16 million edges, and tree and grid 4 million.
 GENERATORS: dict[str, Callable[[int, int], bsp.Graph]] = {
@@ -71,7 +72,7 @@ class Dataset:
         return pa.table(list(self.edges[: len(names)]), names=names)
 
     def _generate(self) -> Edges:
-        data = GENERATORS[self.kind](self.scale, self.seed)._data
+        data = data_of(GENERATORS[self.kind](self.scale, self.seed))
         sources, targets, weights = data.sources, data.targets, data.weights.astype(np.uint8)
         if self.kind == "lognormal":
             # GAP and SciPy would each merge parallel edges in a way of their own.

@@ -64,7 +64,10 @@ def _probe(algorithm: str, answer: str, tiny: str, tiny_source: str, path: str, 
         sys.stdin.readline()
 
     # The workers must read the tiny file too, or importing their parser would count against the edges.
-    with mock.patch("bsp.master.scattered.WORTH_SPLITTING_BYTES", 0), bsp.LocalCluster(CORES) as cluster:
+    with (
+        mock.patch("bsp.master.loading.scattered.WORTH_SPLITTING_BYTES", 0),
+        bsp.LocalCluster(CORES) as cluster,
+    ):
         bsp.run(ours.built_in(algorithm, int(tiny_source)), tiny, cluster=cluster, compile=True)
         pause()
         program = ours.built_in(algorithm, int(source))

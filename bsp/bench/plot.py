@@ -7,8 +7,8 @@ from pathlib import Path
 from bsp.bench.records import Bench, ClusterBench, ProgramBench, Spread
 from bsp.bench.svg import Bar, BarChart, Chart, Fit, FitChart, figure
 from bsp.bench.table import Table, amount, duration, megabytes, table_of
-from bsp.output.files import replacing
-from bsp.output.tables import check_writable
+from bsp.io.writing.files import replacing
+from bsp.io.writing.tables import check_writable
 
 _PAGE = """<!doctype html>
 <html lang="en">

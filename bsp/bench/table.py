@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from bsp.bench.records import Bench, ClusterBench, Parameters, ProgramBench, Spread, Timing
+from bsp.io.writing.display import counted
 from bsp.model.errors import printable
-from bsp.output.display import counted
 
 _NONE = "-"
 _GOOD_FIT = 0.8

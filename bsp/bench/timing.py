@@ -5,18 +5,18 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from bsp.bench.agreement import Answer, difference
+from bsp.agreement import Answer, difference
 from bsp.bench.memory import PeakMemory
 from bsp.bench.records import ProgramBench, Spread, Times, Timing
+from bsp.cluster.in_process import InProcess
+from bsp.cluster.local import LocalCluster
+from bsp.cluster.pool import Cluster, pool_of
 from bsp.compiler import cache
 from bsp.graph.graph import Graph
-from bsp.master.cluster import Cluster
-from bsp.master.in_process import InProcess
-from bsp.master.local import LocalCluster
+from bsp.master.loading.scattered import estimated_edges
+from bsp.master.loading.sources import GraphFile
 from bsp.master.options import Options
 from bsp.master.running import execute
-from bsp.master.scattered import estimated_edges
-from bsp.master.sources import GraphFile
 from bsp.model.program import VertexProgram
 from bsp.resources import cores
 from bsp.version import __version__
@@ -27,7 +27,7 @@ Tell = Callable[[int, str], None]
 
 
 def workers_of(cluster: Cluster) -> int:
-    return 0 if isinstance(cluster, InProcess) else cluster._size
+    return 0 if isinstance(cluster, InProcess) else pool_of(cluster).size
 
 
 def time_program(

@@ -11,8 +11,8 @@ import numpy as np
 
 from bsp.bench.records import ClusterBench, Parameters, Relation, Spread
 from bsp.bench.timing import Opener, Tell, workers_of
+from bsp.cluster.pool import Cluster, pool_of
 from bsp.graph.graph import Graph
-from bsp.master.cluster import Cluster
 from bsp.master.running import run
 from bsp.model.combiners import SUM
 from bsp.model.program import VertexProgram
@@ -66,7 +66,7 @@ def measure_clusters(clusters: Iterable[Opener], repeats: int, tell: Tell) -> Cl
 def measure(cluster: Cluster, repeats: int, tell: Tell = lambda *_: None) -> Parameters:
     workers = workers_of(cluster)
     tell(workers, "the barrier")
-    idle = Graph.from_edges([], [], vertices=np.arange(4 * cluster._size))
+    idle = Graph.from_edges([], [], vertices=np.arange(4 * pool_of(cluster).size))
     peers, master = _sampler(cluster, idle), _sampler(cluster, idle, lambda _: None)
     # In turns, so that a slow spell of the machine does not fall on one alone.
     barriers = [(peers().seconds, master().seconds) for _ in range(repeats)]

@@ -30,7 +30,7 @@ class _Commands(click.Group):
             raise click.UsageError(
                 f"there is no command {name!r}{suggestion(name, self.list_commands(ctx))}", ctx
             )
-        command: click.Command = getattr(importlib.import_module(f"bsp.cli.{name}"), name)
+        command: click.Command = getattr(importlib.import_module(f"bsp.cli.commands.{name}"), name)
         gc.freeze()  # Spares modules the collections at exit. The user's own objects come later.
         return command
 

@@ -9,13 +9,13 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from bsp.model.errors import printable
-from bsp.result import Result
+from bsp.result import Result, table_of
 
 _ROWS = 20
 
 
 def show(result: Result) -> None:
-    columns = result._table()
+    columns = table_of(result)
     name, first = [*columns.items()][1]
     rows, caption = np.arange(len(result)), None
     if len(result) > _ROWS:

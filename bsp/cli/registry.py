@@ -1,35 +1,27 @@
 """Finds a class by its registered name, as `file.py[:Class]`, or as `module:Class`."""
 
-import contextlib
 import importlib
 import importlib.util
 import os
-import re
 import sys
+from dataclasses import dataclass
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from bsp.frozen import frozen
 from bsp.master.control import users_code
 from bsp.model.errors import InputError, suggestion
 from bsp.model.program import VertexProgram
 
-if TYPE_CHECKING:
-    from importlib.metadata import EntryPoint
 
-_ENTRY = re.compile(r"^(\S+) *= *([\w.]+):(\w+)", re.MULTILINE)
-
-
-@frozen
+@dataclass(frozen=True)
 class Registry:
     group: str
     base: type
     noun: str
 
-    def entries(self) -> dict[str, "EntryPoint"]:
-        from importlib.metadata import entry_points
-
+    def entries(self) -> dict[str, EntryPoint]:
         entries = entry_points(group=self.group)
         return {entry.name: entry for entry in sorted(entries, key=lambda entry: entry.name)}
 
@@ -41,9 +33,6 @@ class Registry:
             return self._named_class(_import_file(Path(place)), name, place)
         if place:
             return self._named_class(_import_module(place), name, place)
-        if len(declared := self._plainly_declared(text)) == 1:
-            place, name = declared.pop()
-            return self._named_class(_import_module(place), name, place)
         entries = self.entries()
         if text not in entries:
             raise InputError(
@@ -52,17 +41,6 @@ class Registry:
             )
         entry = entries[text]
         return self._named_class(_import_module(entry.module), entry.attr or "", entry.module)
-
-    def _plainly_declared(self, name: str) -> set[tuple[str, str]]:
-        """Look where pip puts entry points, as importlib.metadata takes a sixth of a small run's time."""
-        found = set()
-        for folder in sys.path:
-            with contextlib.suppress(OSError):
-                for package in os.listdir(folder or "."):
-                    if package.endswith((".dist-info", ".egg-info")):
-                        section = _section(os.path.join(folder, package, "entry_points.txt"), self.group)
-                        found |= {(each[1], each[2]) for each in _ENTRY.findall(section) if each[0] == name}
-        return found
 
     def _classes(self, module: ModuleType) -> dict[str, type]:
         found = {name: each for name, each in vars(module).items() if isinstance(each, type)}
@@ -92,14 +70,6 @@ class Registry:
 
 
 PROGRAMS = Registry("bsp.programs", VertexProgram, "program")
-
-
-def _section(path: str, heading: str) -> str:
-    try:
-        with open(path, encoding="utf-8", errors="replace") as file:
-            return file.read().partition(f"[{heading}]\n")[2].partition("\n[")[0]
-    except OSError:
-        return ""
 
 
 def _import_file(path: Path) -> ModuleType:

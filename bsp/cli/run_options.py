@@ -13,16 +13,16 @@ import click
 
 from bsp.cli.graph_options import READ_OPTIONS, graph_options
 from bsp.cli.program_options import assignments_option
-from bsp.master.checkpointing import checkpoints_for
-from bsp.master.cluster import Cluster
+from bsp.cluster.pool import Cluster
+from bsp.cluster.process_pool import MAX_WORKERS
+from bsp.io.writing import files, tables
+from bsp.master.checkpoints.checkpointing import checkpoints_for
+from bsp.master.loading.sources import GraphFile
 from bsp.master.options import Options
 from bsp.master.part_folder import PartFolder
-from bsp.master.process_cluster import MAX_WORKERS
 from bsp.master.running import execute
-from bsp.master.sources import GraphFile
 from bsp.model.errors import printable
-from bsp.output import files, tables
-from bsp.result import Result
+from bsp.result import Result, account_of, table_of
 
 Decorator = Callable[[Any], Any]
 
@@ -135,14 +135,14 @@ def run_program(
             else:
                 result = execute(program, file, cluster, options, folder, checkpoints)
         if output is not None and folder is None:
-            tables.write_table(result._table(), output, raw_names=raw_names)
+            tables.write_table(table_of(result), output, raw_names=raw_names)
 
     if output is None and sys.stdout.isatty():
         from bsp.cli.preview import show
 
         show(result)
     elif output is None:
-        tables.write_table(result._table(), output, raw_names=raw_names)
+        tables.write_table(table_of(result), output, raw_names=raw_names)
     if options.progress and sys.stderr.isatty():
         for name, value in result.aggregators.items():
             click.echo(printable(f"{name}: {reprlib.repr(value)}"), err=True)
@@ -156,8 +156,8 @@ def run_program(
 def _statistics(result: Result) -> dict[str, Any]:
     simulated = ("rounds", "shuffled", "max_reducer_input")
     return {name: getattr(result, name) for name in simulated if hasattr(result, name)} | {
-        "vertices": result._account.num_vertices,
-        "edges": result._account.num_edges,
+        "vertices": account_of(result).num_vertices,
+        "edges": account_of(result).num_edges,
         "supersteps": result.supersteps,
         "converged": result.converged,
         "compiled": result.compiled,

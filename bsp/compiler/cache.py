@@ -9,11 +9,13 @@ import json
 import os
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import platformdirs
 
 from bsp.compiler.machine_code import MachineCode, Refusal, processor
+from bsp.compiler.reach import Reach
 
 _MAX_ENTRIES = 1000
 _SUFFIX = ".kernel"
@@ -22,7 +24,25 @@ misses = 0
 """How often this process has had to compile."""
 
 
-def key(*parts: object) -> str:
+def cached(
+    identity: object, reach: Reach, build: Callable[[], MachineCode | Refusal]
+) -> MachineCode | Refusal:
+    """Return what `build` makes, calling it only on a miss. `identity` must cover all that it depends on."""
+    global misses
+    # A refusal or a warning names a line, so it holds only while the code stays where it is.
+    codes = [function.__code__ for function in reach.functions]
+    places = [(code.co_filename, code.co_firstlineno, code.co_linetable) for code in codes]
+    code_key, place_key = _key(identity), _key(identity, places)
+    entry = None if dump_folder() else _fetch(code_key) or _fetch(place_key)
+    if entry is None:
+        misses += 1
+        entry = build()
+        may_move = isinstance(entry, MachineCode) and entry.set_order_at is None
+        _store(code_key if may_move else place_key, entry)
+    return entry
+
+
+def _key(*parts: object) -> str:
     """Return the key of an entry that depends on `parts`, besides this installation and this processor."""
     settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
     return hashlib.sha256(repr((_installation(), settings, parts)).encode()).hexdigest()
@@ -31,18 +51,23 @@ def key(*parts: object) -> str:
 @functools.cache
 def _installation() -> str:
     sources = hashlib.sha256()
-    for package in ("compiler", "engine", "model"):
-        for path in sorted((Path(__file__).parent.parent / package).rglob("*.py")):
-            sources.update(path.read_bytes())
+    # Kernels take code and constants from several packages, so all of bsp counts.
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        sources.update(path.read_bytes())
     versions = [importlib.metadata.version(name) for name in ("numba", "llvmlite", "numpy")]
     return repr((sources.hexdigest(), versions, sys.version, processor()))
+
+
+def dump_folder() -> Path | None:
+    """Return where each stage of a compilation is to be written. The cache is not read meanwhile."""
+    return Path(folder) if (folder := os.environ.get("BSP_DUMP_DIR")) else None
 
 
 def _folder() -> Path:
     return Path(os.environ.get("BSP_CACHE_DIR") or platformdirs.user_cache_dir("bsp"))
 
 
-def fetch(key: str) -> MachineCode | Refusal | None:
+def _fetch(key: str) -> MachineCode | Refusal | None:
     try:
         checksum, _, content = (_folder() / (key + _SUFFIX)).read_bytes().partition(b"\n")
     except OSError:
@@ -61,7 +86,7 @@ def fetch(key: str) -> MachineCode | Refusal | None:
     return MachineCode(code[:split], code[split:], processor(), symbols, fields, set_order_at)
 
 
-def store(key: str, entry: MachineCode | Refusal) -> None:
+def _store(key: str, entry: MachineCode | Refusal) -> None:
     described = dataclasses.asdict(entry)
     code = b""
     if isinstance(entry, MachineCode):

@@ -4,9 +4,9 @@ import ctypes
 import functools
 import pickle
 import sys
+from dataclasses import dataclass
 from typing import Any
 
-from bsp.frozen import frozen
 from bsp.model.errors import ClusterError
 
 ENTRY = "bsp_kernel"
@@ -15,7 +15,7 @@ STATUS_CELLS = 2
 """Just before a frame, a kernel leaves its result and the address of its exception."""
 
 
-@frozen
+@dataclass(frozen=True)
 class MachineCode:
     object_file: bytes
     bitcode: bytes
@@ -29,16 +29,7 @@ class MachineCode:
     """The file and the line where its result comes to depend on the order of a set."""
 
 
-@frozen
-class CompiledProgram:
-    compute: MachineCode
-    mail: MachineCode | None
-    """None for a program with neither a combiner nor a broadcast."""
-    sort: MachineCode
-    uses_weights: bool = True
-
-
-@frozen
+@dataclass(frozen=True)
 class Refusal:
     """Why a program does not compile."""
 

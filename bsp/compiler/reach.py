@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from bsp.compiler.spelling import OPERATORS, code_text, constant_text, package_of
+from bsp.compiler.fingerprint import OPERATORS, code_text, constant_text, package_of
 from bsp.model.errors import ProgramError
 from bsp.model.kinds import Record, kind_of
 from bsp.model.plain import is_named_tuple

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from bsp.engine.footprint import sampled_footprint
-from bsp.engine.interpreter import Interpreter
-from bsp.engine.mailboxes import Log, Queues
-from bsp.engine.python_vertex import Vertex
+from bsp.engine.interpreter.tier import Interpreter
+from bsp.engine.interpreter.vertex import Vertex, unlogged
+from bsp.engine.messaging.footprint import sampled_footprint
+from bsp.engine.messaging.mailboxes import Log, Queues
+from bsp.engine.report import Report
 from bsp.engine.state import State
-from bsp.engine.superstep import Report
 from bsp.engine.tier import Step
 from bsp.model.spec import ProgramSpec
 from bsp.resources import size_text
@@ -63,7 +63,8 @@ def failed_allocation(error: BaseException) -> int:
 def holdings(state: State, error: BaseException) -> list[Holding]:
     """Return them from the largest down."""
     vertex, edges = _local(error, Vertex), state.partition.edges
-    requests = state.requests.count + (len(vertex._requests) // len(state.requests.columns) if vertex else 0)
+    asked = unlogged(vertex).requests
+    requests = state.requests.count + len(asked) // len(state.requests.columns)
     edge_bytes = sum(column.nbytes for column in edges.columns.values())
     found = [
         _messages(state, vertex, _local(error, Report)),
@@ -71,19 +72,19 @@ def holdings(state: State, error: BaseException) -> list[Holding]:
         Holding(edge_bytes, f"{edges.count:,} edges", FEWER_EDGES if state.revision else None),
     ]
     if requests:
-        size = _log_bytes(state.requests) + (sampled_footprint(vertex._requests) if vertex else 0)
+        size = _log_bytes(state.requests) + sampled_footprint(asked)
         found.append(Holding(size, f"{requests:,} requests to change the graph", FEWER_EDGES))
     if (interpreter := _local(error, Interpreter)) is not None:
         for name in (each.name for each in state.spec.aggregators if not each.kind.typed):
-            size = sampled_footprint(interpreter._aggregators[name].partial)
+            size = sampled_footprint(interpreter.aggregators[name].partial)
             found.append(Holding(size, f"the aggregator {name}", f"add less to {name}"))
     return sorted(found, key=lambda each: -each.size)
 
 
 def _messages(state: State, vertex: Vertex | None, report: Report | None) -> Holding:
-    logs, inbox = (state.letters, state.broadcasts), state.inbox
-    gathered = [vertex._letters, vertex._broadcasts] if vertex else []
-    logged = sum(log.count for log in logs) + sum(map(len, gathered)) // len(state.letters.columns)
+    logs, inbox = (state.sends, state.broadcasts), state.inbox
+    gathered = [unlogged(vertex).sends, unlogged(vertex).broadcasts]
+    logged = sum(log.count for log in logs) + sum(map(len, gathered)) // len(state.sends.columns)
     sent = max(logged, report.messages if report else 0)
     size = sum(map(_log_bytes, (*logs, state.addresses)))
     if isinstance(inbox, Queues):
@@ -102,7 +103,7 @@ def _values(state: State, vertex: Vertex | None, error: BaseException) -> Holdin
     # The interpreter stores new values only after many vertices, and they may be the old objects.
     fresh = [getattr(vertex, "_value", None)]
     for frame, _ in traceback.walk_tb(error.__traceback__):
-        if frame.f_code is Interpreter._compute_some.__code__:
+        if frame.f_code is Interpreter.compute_some.__code__:
             fresh += frame.f_locals.get("values", [])
     return Holding(max(sampled_footprint(state.values), sampled_footprint(fresh)), what, SMALLER_VALUES)
 

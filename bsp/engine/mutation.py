@@ -1,20 +1,19 @@
 """Requests to change the graph: routed with the messages, and applied at the barrier."""
 
-from dataclasses import fields
+from dataclasses import dataclass, fields
 
 import numpy as np
 
-from bsp.engine.adjacency import EdgeList
-from bsp.engine.arrays import Array, joined
-from bsp.engine.partition import Partition
-from bsp.engine.referrers import Referrers
 from bsp.engine.state import State
-from bsp.frozen import frozen
+from bsp.engine.storage.adjacency import EdgeList
+from bsp.engine.storage.arrays import Array, joined
+from bsp.engine.storage.partition import Partition
+from bsp.engine.storage.referrers import Referrers
 
 REMOVE_EDGE, REMOVE_VERTEX, ADD_VERTEX, ADD_EDGE = range(4)
 
 
-@frozen
+@dataclass(frozen=True)
 class Requests:
     requesters: Array
     actions: Array
@@ -35,7 +34,7 @@ class Requests:
         return requests.take(np.argsort(requests.requesters, kind="stable"))
 
 
-@frozen
+@dataclass(frozen=True)
 class Changes:
     removed: Array
     created: Array
@@ -43,7 +42,7 @@ class Changes:
     edges_gained: int
 
 
-@frozen
+@dataclass(frozen=True)
 class _Ends:
     """The ends of requested edges that this partition lists."""
 

@@ -1,20 +1,20 @@
 """What a partition holds at the end of a run."""
 
 import zlib
+from dataclasses import dataclass
 
 import numpy as np
 
-from bsp.engine.arrays import Array
 from bsp.engine.mutation import listed_once
 from bsp.engine.state import State
+from bsp.engine.storage.arrays import Array
 from bsp.engine.tier import BadValue, ProgramFault
-from bsp.frozen import frozen
 from bsp.model.id_places import is_integer
 from bsp.model.kinds import ID, INT_MAX, INT_MIN, Kind, Record
 from bsp.model.spec import ProgramSpec
 
 
-@frozen
+@dataclass(frozen=True)
 class Outcome:
     """A partition's vertices in id order, their output columns, and its edges if they were asked for."""
 

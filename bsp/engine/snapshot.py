@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from bsp.engine.arrays import Array, joined
+from bsp.comm.communicator import Communicator
 from bsp.engine.mutation import listed_once
-from bsp.engine.partition import Exchange, Partition
 from bsp.engine.randomness import mixed
-from bsp.engine.sharing import Share, merged
 from bsp.engine.state import Inputs, State
+from bsp.engine.storage.arrays import Array, joined
+from bsp.engine.storage.edge_shares import Share, merged
+from bsp.engine.storage.partition import Partition
 
 Section = dict[str, Any]
 _VERTICES_AT_ONCE = 1 << 16
@@ -45,7 +46,7 @@ def sections_of(state: State, with_edges: bool) -> Iterator[Section]:
         } | edges.columns
 
 
-def restored(fresh: State, sections: Iterable[Section], with_edges: bool, exchange: Exchange) -> State:
+def restored(fresh: State, sections: Iterable[Section], with_edges: bool, peers: Communicator) -> State:
     """Return the state that the sections hold for this partition. `fresh` is that of a run at its start."""
     partition = fresh.partition
     found: dict[str, list[Section]] = {"vertices": [], "messages": []}
@@ -77,7 +78,7 @@ def restored(fresh: State, sections: Iterable[Section], with_edges: bool, exchan
             partition.names,
             partition.sorter,
         )
-        partition.link(exchange)
+        partition.link(peers)
     state = State(fresh.spec, partition.fork(), Inputs(values, has_value), fresh.seed, fresh.spool)
     if state.spool is not None:
         state.spool.end_superstep()

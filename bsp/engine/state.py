@@ -1,13 +1,14 @@
 """Everything that one run keeps on one partition."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from bsp.engine.arrays import Array, grown
-from bsp.engine.mailboxes import Element, Log, Queues, Slots
-from bsp.engine.partition import Partition
-from bsp.engine.spilling import Spool
-from bsp.frozen import frozen
-from bsp.model.kinds import Kind
+from bsp.engine.messaging.mailboxes import Log, Queues, Slots
+from bsp.engine.messaging.spilling import Spool
+from bsp.engine.storage.arrays import Array, grown
+from bsp.engine.storage.partition import Partition
+from bsp.model.kinds import Element, Kind
 from bsp.model.spec import ProgramSpec
 
 BY_ID = -1
@@ -18,11 +19,11 @@ def log_columns(value: Kind, message: Kind) -> dict[str, dict[str, Element]]:
     """Return what `compute` leaves behind, besides values, votes and the outbox."""
     return {
         # With a combiner, only what is sent by id is a letter.
-        "letters": {"sender": np.int32, "slot": np.int32, "message": message},
+        "sends": {"sender": np.int32, "slot": np.int32, "message": message},
         "addresses": {"target": np.int64},
         "broadcasts": {"sender": np.int32, "along": np.int8, "message": message},
-        # Without a combiner, how many letters there were before each broadcast.
-        "gaps": {"position": np.int64},
+        # Without a combiner, how many sends there were before each broadcast.
+        "broadcast_order": {"position": np.int64},
         "requests": {
             "requester": np.int32,
             "action": np.int8,
@@ -33,7 +34,7 @@ def log_columns(value: Kind, message: Kind) -> dict[str, dict[str, Element]]:
     }
 
 
-@frozen
+@dataclass(frozen=True)
 class Inputs:
     """What the graph gives a partition's vertices, in the partition's order."""
 
@@ -69,7 +70,7 @@ class State:
         self.active: Array = np.arange(size)
         self.awake = np.zeros_like(full.raised)
         self.logs = {name: Log(columns) for name, columns in log_columns(spec.value, spec.message).items()}
-        self.letters, self.addresses, self.broadcasts, self.gaps, self.requests = self.logs.values()
+        self.sends, self.addresses, self.broadcasts, self.broadcast_order, self.requests = self.logs.values()
 
     def living(self) -> Array:
         """Return the indices of all vertices, in id order."""
@@ -80,7 +81,7 @@ class State:
         self.inbox.full.mark(vertices)
 
     def list_work(self) -> None:
-        """Make the work list of the vertices that are awake or have mail."""
+        """Make the work list of the vertices that are awake or have routed."""
         self.active = self.partition.in_id_order(self.inbox.full.find(also=self.awake))
 
     def find_living(self, ids: Array) -> Array:

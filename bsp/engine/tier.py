@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from bsp.engine.arrays import Array
-from bsp.engine.mailboxes import Slots
-from bsp.frozen import frozen
+from bsp.engine.messaging.mailboxes import Slots
+from bsp.engine.messaging.strategy import Strategy
+from bsp.engine.storage.arrays import Array
 from bsp.model.failure import Failure
 
 
@@ -45,7 +45,7 @@ class Combined:
     pulled: bool = False
 
 
-@frozen
+@dataclass(frozen=True)
 class Divergence:
     """Compiled code met a number that it cannot treat as Python does, so the run needs the interpreter."""
 
@@ -53,20 +53,20 @@ class Divergence:
     vertex: int | None
 
 
-@frozen
+@dataclass(frozen=True)
 class MissingVertex:
     vertex: int
     """The sender."""
     target: int
 
 
-@frozen
+@dataclass(frozen=True)
 class BadValue:
     vertex: int
     cause: str
 
 
-@frozen
+@dataclass(frozen=True)
 class SumOverflow:
     """The messages for one vertex add up to more than their type holds."""
 
@@ -86,14 +86,16 @@ class ProgramFault(Exception):
         self.faults, self.superstep = faults, superstep
 
 
-class Spreading(Protocol):
+class Broadcasting(Protocol):
     """What compiled code does with broadcasts that have no combiner."""
 
-    def write_letters(self) -> None:
-        """Empty their log into that of letters, in the order of sending."""
+    def expand(self) -> None:
+        """Empty their log into that of sends, in the order of sending."""
 
-    def gather(self, offsets: Array, senders: Array, said: Array, spoke: Array) -> tuple[Array, Array]:
-        """Return what each row of senders said, without those that did not speak, and the rows' offsets.
+    def gather(
+        self, offsets: Array, senders: Array, broadcast_values: Array, has_broadcast: Array
+    ) -> tuple[Array, Array]:
+        """Return what each row of senders broadcast_values, without those that did not speak, and the rows' offsets.
 
         The messages are valid until the next call.
         """
@@ -102,13 +104,13 @@ class Spreading(Protocol):
 class Tier(Protocol):
     """Works on one `State`. Both tiers combine in the same order. Each method may raise ProgramFault."""
 
-    spreading: Spreading | None
+    broadcasting: Broadcasting | None
     """None where `compute` logs no broadcast without a combiner."""
 
     def compute(self, step: Step) -> Computed:
         """Call `compute` for the active vertices, emptying the inbox, and filling the outbox and the logs."""
 
-    def combine(self, computed: Computed) -> Combined | None:
+    def combine(self, computed: Computed, strategy: Strategy) -> Combined | None:
         """Empty the outbox, and the log of broadcasts, which are combined after what the outbox holds."""
 
     def fold(self, into: Slots, indices: Array, messages: Array) -> None:

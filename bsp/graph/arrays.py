@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from bsp.graph.data import GraphData
 from bsp.graph.numbering import IdColumn, Part, number
 from bsp.graph.values import columns_of, first_repeat, place
+from bsp.io.writing.arrow import to_numbers
 from bsp.model.errors import InputError
-from bsp.output.arrow import to_numbers
 
 
 class BadRow(InputError):
@@ -69,8 +69,8 @@ def add_vertices(data: GraphData, listed: IdColumn) -> tuple[GraphData, NDArray[
 
 
 def with_values(data: GraphData, values: Any) -> GraphData:
-    if hasattr(values, "_table"):
-        (_, keys), *rest = values._table().items()
+    if hasattr(values, "__bsp_table__"):
+        (_, keys), *rest = values.__bsp_table__().items()
         columns = {name: column.copy() for name, column in rest}
     elif hasattr(values, "items"):
         mapping: Mapping[Any, Any] = dict(values.items())

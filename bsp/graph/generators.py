@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bsp.graph.data import GraphData
 from bsp.graph.graph import Graph
 from bsp.graph.ids import Ids
-from bsp.graph.limits import check_memory, check_vertex_count
+from bsp.io.limits import check_memory, check_vertex_count
 from bsp.model.errors import InputError
 
 _RMAT_A, _RMAT_B, _RMAT_C = 0.57, 0.19, 0.19

@@ -5,8 +5,8 @@ from typing import Any
 
 from bsp.graph import arrays
 from bsp.graph.data import GraphData
-from bsp.output import display
-from bsp.output.files import StrPath
+from bsp.io.writing import display
+from bsp.io.writing.files import StrPath
 
 
 class Graph:
@@ -136,3 +136,8 @@ class Graph:
         from bsp.graph.writing import write_graph
 
         write_graph(self._data, path, raw_names=raw_names)
+
+
+def data_of(graph: Graph) -> GraphData:
+    """Return a graph's arrays. This is no method, as it is not part of the public API."""
+    return graph._data  # noqa: SLF001

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsp.graph import arrays
+from bsp.graph.builder import GraphBuilder, ReadOptions
 from bsp.graph.data import GraphData
-from bsp.graph.draft import Draft, Options
-from bsp.graph.frames import Frame, arrow_columns, edges_of
 from bsp.graph.parsing.columns import Choice, Choices
+from bsp.graph.typed_tables import TypedTable, arrow_columns, edges_of
 from bsp.model.errors import InputError
 
 
-def pandas_frame(frame: Any) -> Frame:
+def pandas_frame(frame: Any) -> TypedTable:
     if not hasattr(frame, "iloc") or frame.ndim != 2:
         raise InputError(f"from_pandas takes a pandas DataFrame, not {type(frame).__name__}")
 
@@ -30,10 +30,10 @@ def pandas_frame(frame: Any) -> Frame:
             else series.to_numpy()
         )
 
-    return Frame(list(map(str, frame.columns)), [dtype.kind in "iuf" for dtype in frame.dtypes], column)
+    return TypedTable(list(map(str, frame.columns)), [dtype.kind in "iuf" for dtype in frame.dtypes], column)
 
 
-def arrow_frame(table: Any) -> Frame:
+def arrow_frame(table: Any) -> TypedTable:
     import pyarrow as pa
 
     if not hasattr(table, "__arrow_c_stream__"):
@@ -46,15 +46,19 @@ def arrow_frame(table: Any) -> Frame:
 
 
 def from_frame(
-    frame: Frame, chosen: tuple[Choice, Choice, Choice], vertices: Any, values: Any, directed: bool | None
+    frame: TypedTable,
+    chosen: tuple[Choice, Choice, Choice],
+    vertices: Any,
+    values: Any,
+    directed: bool | None,
 ) -> GraphData:
     # A frame's columns may be called 0, 1 and 2, and a name goes before a position.
     choices = Choices(
         *(str(choice) if str(choice) in frame.names and choice is not None else choice for choice in chosen)
     )
-    draft = _draft("the table", directed)
-    draft.add_parts(*edges_of(frame, choices, draft.name, draft.note))
-    return arrays.with_vertices(_finish(draft), vertices, values)
+    builder = _builder("the table", directed)
+    builder.add_parts(*edges_of(frame, choices, builder.name, builder.note))
+    return arrays.with_vertices(_finish(builder), vertices, values)
 
 
 def from_networkx(graph: Any, weight: str | None) -> GraphData:
@@ -83,17 +87,17 @@ def from_scipy(matrix: Any, directed: bool) -> GraphData:
         raise InputError(
             f"from_scipy takes a two-dimensional matrix, not this {type(matrix).__name__}"
         ) from None
-    draft = _draft("the matrix", directed)
+    builder = _builder("the matrix", directed)
     # Ids are indices, from 0; but the two sides of any graph are counted from L1 and R1.
     first = int(rows != columns)
-    draft.declare(rows, draft.name, right=columns if first else None, first=first)
+    builder.declare(rows, builder.name, right=columns if first else None, first=first)
     # The zeros that fill out a block are no edges.
     sources, targets, weights = _cells(entries, is_padded=getattr(matrix, "format", "") == "bsr")
     if not (weighted := entries.dtype != np.bool_):
         weights = np.minimum(weights, 1.0)
     keep = _once_a_pair(sources, targets, weights, rows) if not directed and rows == columns else slice(None)
-    draft.add_edges(sources[keep] + first, targets[keep] + first, weights[keep] if weighted else None)
-    return _finish(draft)
+    builder.add_edges(sources[keep] + first, targets[keep] + first, weights[keep] if weighted else None)
+    return _finish(builder)
 
 
 def _cells(entries: Any, is_padded: bool) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.float64]]:
@@ -133,14 +137,14 @@ def _id_of(node: object) -> int | str:
     return str.__str__(node) if isinstance(node, str) else str(node)
 
 
-def _draft(name: str, directed: bool | None) -> Draft:
-    draft = Draft(name, Options(directed=directed), [])
-    draft.ids_are_text = False
-    return draft
+def _builder(name: str, directed: bool | None) -> GraphBuilder:
+    builder = GraphBuilder(name, ReadOptions(directed=directed), [])
+    builder.ids_are_text = False
+    return builder
 
 
-def _finish(draft: Draft) -> GraphData:
-    data = draft.finish()
-    for note in draft.notes:
+def _finish(builder: GraphBuilder) -> GraphData:
+    data = builder.finish()
+    for note in builder.notes:
         logging.getLogger("bsp").warning("%s", note)
     return data

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsp.graph.ids import Ids
-from bsp.graph.limits import check_vertex_count
 from bsp.graph.name_table import NameTable
-from bsp.output.arrow import from_numbers, to_numbers
+from bsp.io.limits import check_vertex_count
+from bsp.io.writing.arrow import from_numbers, to_numbers
 
 if TYPE_CHECKING:
     from concurrent.futures import Future

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from bsp.graph import formats
 from bsp.graph.data import GraphData
 from bsp.graph.graph import Graph
-from bsp.graph.splits import Split
+from bsp.graph.splits.records import FileSplit
+from bsp.io.writing.files import StrPath
 from bsp.model.errors import InputError
-from bsp.output.files import StrPath
 
 if TYPE_CHECKING:  # A worker that is sent its edges imports no parser.
-    from bsp.graph.draft import Draft
+    from bsp.graph.builder import GraphBuilder
     from bsp.graph.parsing.parts import Parts
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
-class Loaded(NamedTuple):
+class ReadGraph(NamedTuple):
     data: GraphData
     format: str
     notes: list[str]
@@ -58,26 +58,28 @@ def read_graph(
     return Graph(loaded.data)
 
 
-def load(path: StrPath, *, vertices: StrPath | None = None, **options: Any) -> Loaded:
+def load(path: StrPath, *, vertices: StrPath | None = None, **options: Any) -> ReadGraph:
     """Do the work of `read_graph`, and return the notes in place of logging them."""
     if path == vertices == "-":
         raise InputError("the graph and its vertices cannot both come from standard input")
     notes: list[str] = []
-    with opened(path, notes, **options) as (parts, draft):
-        format = formats.read(parts, draft)
-    data = draft.finish()
-    return Loaded(completed(data, len(data.sources), draft, vertices, options.get("encoding")), format, notes)
+    with opened(path, notes, **options) as (parts, builder):
+        format = formats.read(parts, builder)
+    data = builder.finish()
+    return ReadGraph(
+        completed(data, len(data.sources), builder, vertices, options.get("encoding")), format, notes
+    )
 
 
 @contextlib.contextmanager
 def opened(
-    path: StrPath, notes: list[str], split: Split | None = None, **given: Any
-) -> Iterator[tuple["Parts", "Draft"]]:
-    """Check the options, which are those of `read_graph`, and yield the files and an empty draft."""
-    from bsp.graph.draft import Draft, Options
+    path: StrPath, notes: list[str], split: FileSplit | None = None, **given: Any
+) -> Iterator[tuple["Parts", "GraphBuilder"]]:
+    """Check the options, which are those of `read_graph`, and yield the files and an empty builder."""
+    from bsp.graph.builder import GraphBuilder, ReadOptions
     from bsp.graph.parsing.columns import Choices
-    from bsp.graph.parsing.encodings import is_encoding
     from bsp.graph.parsing.parts import Parts
+    from bsp.io.reading.encodings import is_encoding
 
     encoding = given.get("encoding")
     if encoding is not None and not is_encoding(encoding):
@@ -85,23 +87,23 @@ def opened(
     format, implied_delimiter = formats.resolve(given.get("format"))
     choices = Choices(*map(given.get, ("source_column", "target_column", "weight_column")))
     delimiter = _delimiter(given.get("delimiter")) or implied_delimiter
-    options = Options(format, given.get("directed"), choices, given.get("header"), delimiter)
+    options = ReadOptions(format, given.get("directed"), choices, given.get("header"), delimiter)
     with Parts(path, encoding, notes, split) as parts:
-        yield parts, Draft(parts.name, options, notes)
+        yield parts, GraphBuilder(parts.name, options, notes)
 
 
 def completed(
-    data: GraphData, num_edges: int, draft: "Draft", vertices: StrPath | None, encoding: str | None
+    data: GraphData, num_edges: int, builder: "GraphBuilder", vertices: StrPath | None, encoding: str | None
 ) -> GraphData:
     """Add the vertex file, and the last notes."""
     if vertices is not None:
         from bsp.graph.parsing.parts import Parts
         from bsp.graph.vertex_file import add_vertex_file
 
-        with Parts(vertices, encoding, draft.notes) as parts:
-            data = add_vertex_file(data, parts, draft.notes)
+        with Parts(vertices, encoding, builder.notes) as parts:
+            data = add_vertex_file(data, parts, builder.notes)
     if not num_edges:
-        draft.note("it holds no edges")
+        builder.note("it holds no edges")
     return data
 
 

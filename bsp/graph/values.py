@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bsp.graph.data import VertexValues
 from bsp.graph.numbering import objects
-from bsp.output.text import Table
+from bsp.io.writing.text import Table
 
 
 def default_names(count: int) -> list[str]:

@@ -18,10 +18,10 @@ from bsp.graph.parsing.columns import ID_NAMES, plain
 from bsp.graph.parsing.parts import Parts
 from bsp.graph.parsing.rows import Splitter
 from bsp.graph.parsing.sample import Sample
-from bsp.graph.parsing.text import Text, quote
 from bsp.graph.values import default_names, first_repeat, place, typed
+from bsp.io.reading.text import Text, quote
+from bsp.io.writing import formulas
 from bsp.model.errors import InputError
-from bsp.output import formulas
 
 # No text holds it, so it leaves a line in one piece.
 _NO_DELIMITER = "\0"

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from bsp.graph.data import GraphData
-from bsp.output import tables, text
-from bsp.output.files import StrPath, replacing
+from bsp.io.writing import tables, text
+from bsp.io.writing.files import StrPath, replacing
 
 _SNAP_EXTENSIONS = (".txt", ".edges", ".edgelist")
 EXTENSIONS = tables.EXTENSIONS + _SNAP_EXTENSIONS

@@ -2,16 +2,16 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
-from bsp.engine.footprint import footprint
-from bsp.frozen import frozen
+from bsp.comm.packing import pack, unpack
+from bsp.engine.messaging.footprint import footprint
 from bsp.mapreduce.job import Pair, Pairs
 from bsp.model.plain import ATOMS, snapshot
-from bsp.wire.packing import pack, unpack
 
 
-@frozen
+@dataclass(frozen=True)
 class Budget:
     """How a task spends its share of a worker's memory, in bytes as Python holds them."""
 

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from bsp.engine.footprint import footprint, total_footprint
+from bsp.engine.messaging.footprint import footprint, total_footprint
 from bsp.mapreduce.job import Pair, Pairs
 from bsp.mapreduce.keys import Form, form_of
 from bsp.model.plain import ATOMS, snapshot

@@ -5,10 +5,10 @@ import csv
 import itertools
 from collections.abc import Iterator
 
-from bsp.graph.limits import MAX_LINE_BYTES
 from bsp.graph.parsing.dialects import excel_hint, guess_delimiter
-from bsp.graph.parsing.text import Text, quote
-from bsp.output import formulas
+from bsp.io.limits import MAX_LINE_BYTES
+from bsp.io.reading.text import Text, quote
+from bsp.io.writing import formulas
 
 Row = tuple[int, list[str]]
 _MAX_TITLE_ROWS = 10

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from bsp.graph.graph import Graph
-from bsp.graph.parsing import folders
-from bsp.graph.parsing.encodings import is_encoding
-from bsp.graph.parsing.files import list_parts
+from bsp.io.reading import folders
+from bsp.io.reading.encodings import is_encoding
+from bsp.io.reading.files import list_parts
+from bsp.io.writing.files import StrPath
 from bsp.mapreduce.job import Pair
 from bsp.mapreduce.readers import edge_records
 from bsp.model.errors import InputError, printable
-from bsp.output.files import StrPath
 
 _LITTER = ("thumbs.db", "desktop.ini")
 

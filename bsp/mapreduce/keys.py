@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bsp.engine.arrays import Array
-from bsp.engine.partitioner import Partitioner
+from bsp.engine.storage.arrays import Array
+from bsp.engine.storage.partitioner import Partitioner
 from bsp.model.plain import MAPPINGS, is_named_tuple
 
 _NONE, _NUMBER, _NAN, _TEXT, _BYTES, _TIME, _TUPLE, _LIST, _SET, _DICT, _ARRAY = range(11)

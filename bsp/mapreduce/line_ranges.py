@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from bsp.graph.limits import MAX_LINE_BYTES
-from bsp.graph.parsing.encodings import stated_encoding
-from bsp.graph.parsing.files import CHUNK_BYTES, Source
-from bsp.graph.parsing.text import Text
+from bsp.io.limits import MAX_LINE_BYTES
+from bsp.io.reading.encodings import stated_encoding
+from bsp.io.reading.files import CHUNK_BYTES, InputFile
+from bsp.io.reading.text import Text
 
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 # In these, the bytes of a line end stand for nothing else, and a line can be decoded alone.
@@ -20,7 +20,7 @@ _CUTTABLE = re.compile(r"utf-8|ascii|cp125\d|iso8859-\d+")
 
 def is_cuttable(path: str, encoding: str | None) -> tuple[bool, str | None]:
     """Return whether the file can be read in ranges, and the encoding that its start shows."""
-    with contextlib.closing(Source(Path(path))) as source, open(path, "rb") as file:
+    with contextlib.closing(InputFile(Path(path))) as source, open(path, "rb") as file:
         if file.read(len(source.head)) != source.head:
             return False, encoding  # It is packed.
     encoding = stated_encoding(source.head, encoding)
@@ -33,7 +33,7 @@ def is_cuttable(path: str, encoding: str | None) -> tuple[bool, str | None]:
     return True, None if source.head.isascii() else "utf-8"
 
 
-class Range(Source):
+class Range(InputFile):
     def __init__(self, path: str, start: int, end: int) -> None:
         self.path, self.extension, self._packing = Path(path), "", ""
         self.name, self._opened = path, contextlib.ExitStack()

@@ -6,23 +6,23 @@ import reprlib
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from bsp.frozen import frozen
+from bsp.comm.packing import unpack
+from bsp.io.writing import tables, text
+from bsp.io.writing.files import StrPath, replacing
 from bsp.model.errors import InputError
-from bsp.output import tables, text
-from bsp.output.files import StrPath, replacing
-from bsp.wire.packing import unpack
 
 EXTENSIONS = (".tsv", ".csv", ".jsonl", ".parquet", ".txt")
 _BYTES_AT_ONCE = 1 << 19
 
 
-@frozen
-class Draft:
+@dataclass(frozen=True)
+class PendingOutput:
     """A hidden folder beside the output, which all workers must see."""
 
     path: str
@@ -101,7 +101,7 @@ class Draft:
 
 
 @contextlib.contextmanager
-def drafting(path: StrPath, columns: tuple[str, ...], raw_names: bool) -> Iterator[Draft]:
+def pending_output(path: StrPath, columns: tuple[str, ...], raw_names: bool) -> Iterator[PendingOutput]:
     tables.check_writable(path, EXTENSIONS)
     target = Path(path).expanduser().absolute()
     try:
@@ -109,7 +109,7 @@ def drafting(path: StrPath, columns: tuple[str, ...], raw_names: bool) -> Iterat
     except OSError as error:
         raise InputError(f"cannot write beside {os.fspath(path)}: {error.strerror}") from None
     with folder:
-        yield Draft(str(target), folder.name, columns, raw_names)
+        yield PendingOutput(str(target), folder.name, columns, raw_names)
 
 
 def as_text(

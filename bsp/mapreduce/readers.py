@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from bsp.graph.parsing.files import Source
-from bsp.graph.parsing.joined import open_parquet
-from bsp.graph.parsing.text import Text, quote
+from bsp.io.reading.files import InputFile
+from bsp.io.reading.joined import open_parquet
+from bsp.io.reading.text import Text, quote
 from bsp.mapreduce.blocks import pairs_in
 from bsp.mapreduce.job import Pair
 from bsp.mapreduce.line_ranges import Range, RangeText
@@ -76,7 +76,7 @@ class Reader:
     def _values(self, split: Split) -> Iterator[Any]:
         whole, notes = split.end - split.start == split.size, list[str]()
         if whole or split.format == "parquet":
-            source = Source(None if split.name == "-" else Path(split.address))
+            source = InputFile(None if split.name == "-" else Path(split.address))
         else:
             source = Range(split.address, split.start, split.end)
         if split.name != "-":
@@ -108,7 +108,7 @@ class Reader:
                 cause = getattr(error, "msg", "it is too long or too deep")
                 raise text.error(f"{quote(line)} is not JSON: {cause}", self._number) from None
 
-    def _parquet_rows(self, source: Source, split: Split) -> Iterator[dict[str, Any]]:
+    def _parquet_rows(self, source: InputFile, split: Split) -> Iterator[dict[str, Any]]:
         import pyarrow as pa
 
         self._table = source.name
@@ -132,7 +132,9 @@ class Reader:
 
 
 def edge_records(graph: "Graph") -> Iterator[Pair]:
-    data = graph._data
+    from bsp.graph.graph import data_of
+
+    data = data_of(graph)
     labels = data.ids.labels
     yield from zip(labels.tolist(), itertools.repeat(None))
     for first in range(0, graph.num_edges, 1 << 16):

@@ -10,11 +10,11 @@ import operator
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from bsp.mapreduce import notes
+from bsp import notes
 from bsp.mapreduce.blocks import Budget, pairs_in
 from bsp.mapreduce.driver import DELIVER, MAP, MERGE, Driver, Plan, Tally
 from bsp.mapreduce.job import Task, bound
-from bsp.mapreduce.outputs import Draft
+from bsp.mapreduce.outputs import PendingOutput
 from bsp.mapreduce.readers import Reader
 from bsp.mapreduce.tasks import Work
 from bsp.model.aggregators import Aggregator, WorkerAggregator
@@ -50,7 +50,7 @@ class MapReduce(VertexProgram[object, object]):
     rounds_done = Aggregator(MAX, int, persistent=True, initial=0)
 
     def __init__(
-        self, driver: Driver, input: str, budget: Budget, limit: int | None, draft: Draft | None
+        self, driver: Driver, input: str, budget: Budget, limit: int | None, draft: PendingOutput | None
     ) -> None:
         super().__init__(jobs=", ".join(map(repr, driver.chain)), input=input)
         self._driver, self._budget, self._limit, self._draft = driver, budget, limit, draft

@@ -6,30 +6,42 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from bsp.arguments import bytes_of, whole_number
+from bsp.cluster.pool import Cluster
 from bsp.engine.tier import Fault
 from bsp.graph.graph import Graph
+from bsp.io.writing.files import StrPath
 from bsp.mapreduce.blocks import Budget, pairs_in
-from bsp.mapreduce.dealing import Input, Records, input_of
 from bsp.mapreduce.driver import Driver
+from bsp.mapreduce.input_splits import Input, Records, input_of
 from bsp.mapreduce.job import Job, Pair, chain_of
-from bsp.mapreduce.outputs import Draft, drafting
+from bsp.mapreduce.outputs import PendingOutput, pending_output
 from bsp.mapreduce.rounds import MapReduce, Stopped
 from bsp.mapreduce.tasks import error_of
 from bsp.mapreduce.workload import ChainWorkload
-from bsp.master.checkpointing import Checkpoints, checkpoints_for
-from bsp.master.cluster import Cluster
-from bsp.master.options import Options, bytes_of, whole_number
+from bsp.master.checkpoints.checkpointing import Checkpoints, checkpoints_for
+from bsp.master.options import Options
 from bsp.master.running import execute, options_among
 from bsp.model.errors import Error, InputError
 from bsp.model.failure import Failure
-from bsp.output.files import StrPath
 from bsp.resources import cores
+from bsp.result import account_of
 from bsp.statistics import Recovery
 
 DEFAULT_MEMORY = "512M"
 MAX_BUCKETS = 4096
 # With less input than this for each, workers take longer to start than they save.
 _BYTES_PER_WORKER = 4 << 20
+
+
+@dataclasses.dataclass(frozen=True)
+class Details:
+    """What an `Output` holds besides its public fields."""
+
+    recoveries: list[Recovery]
+    columns: tuple[str, ...]
+    blocks: list[bytes] | None
+    """The pairs, or None if they went to a file."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -43,21 +55,23 @@ class Output:
     """The most values that one key had in one round."""
     counters: dict[str, Any]
     seconds: float
-    _recoveries: list[Recovery]
-    _columns: tuple[str, ...]
-    _blocks: list[bytes] | None
+    _details: Details
 
     @property
     def recoveries(self) -> int:
-        return len(self._recoveries)
+        return len(self._details.recoveries)
 
     def __iter__(self) -> Iterator[Pair]:
-        if self._blocks is None:
+        if self._details.blocks is None:
             raise InputError("the pairs went to the file that output= names, and are not in memory")
-        return pairs_in(self._blocks)
+        return pairs_in(self._details.blocks)
 
     def __repr__(self) -> str:
         return f"<mapreduce.Output after {self.rounds:,} rounds, {self.shuffled:,} records shuffled>"
+
+
+def details_of(output: Output) -> Details:
+    return output._details  # noqa: SLF001
 
 
 def run(
@@ -88,7 +102,9 @@ def run(
     """
     options = dataclasses.replace(options_among(locals()), explain=_first_failure)
     chain = chain_of(job)
-    writing = contextlib.nullcontext() if output is None else drafting(output, chain[-1].output, raw_names)
+    writing = (
+        contextlib.nullcontext() if output is None else pending_output(output, chain[-1].output, raw_names)
+    )
     with writing as draft, checkpoints_for(options) as checkpoints:
         return run_chain(chain, records, cluster, options, checkpoints, buckets, reducer_limit, draft)
 
@@ -101,7 +117,7 @@ def run_chain(
     checkpoints: Checkpoints | None,
     buckets: int | None = None,
     reducer_limit: int | None = None,
-    draft: Draft | None = None,
+    draft: PendingOutput | None = None,
     workload: Callable[[Driver, Input], ChainWorkload] = ChainWorkload,
 ) -> Output:
     started = time.perf_counter()
@@ -139,9 +155,11 @@ def run_chain(
         max_reducer_input=plan.max_reducer_input,
         counters=counters,
         seconds=time.perf_counter() - started,
-        _recoveries=result._account.recoveries,
-        _columns=chain[-1].output,
-        _blocks=None if draft else [block for blocks in result.values for block in blocks],
+        _details=Details(
+            recoveries=account_of(result).recoveries,
+            columns=chain[-1].output,
+            blocks=None if draft else [block for blocks in result.values for block in blocks],
+        ),
     )
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bsp.engine.arrays import Array
+from bsp.engine.storage.arrays import Array
 from bsp.mapreduce.blocks import Budget, blocks_of, cut_into_blocks, pairs_in
 from bsp.mapreduce.buffer import Bundle, Groups
 from bsp.mapreduce.job import Pair

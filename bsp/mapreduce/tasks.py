@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bsp.engine.arrays import Array
+from bsp.engine.storage.arrays import Array
 from bsp.engine.tier import ProgramFault
 from bsp.mapreduce import shuffle
 from bsp.mapreduce.blocks import Budget, blocks_of

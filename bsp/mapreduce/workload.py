@@ -1,11 +1,11 @@
 """What checkpoints need to know of a chain of jobs."""
 
-from bsp.mapreduce.dealing import Input
 from bsp.mapreduce.driver import DELIVER, REDUCE, Driver, Plan
+from bsp.mapreduce.input_splits import Input
 from bsp.mapreduce.job import shuffles
-from bsp.master.code_fingerprint import Fingerprint, fingerprint_of
+from bsp.master.checkpoints.code_fingerprint import Fingerprint, fingerprint_of
+from bsp.master.checkpoints.workload import Workload
 from bsp.master.control import Control
-from bsp.master.workload import Workload
 from bsp.model.spec import ProgramSpec
 
 

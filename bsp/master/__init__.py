@@ -1,1 +1,1 @@
-"""The superstep loop, and the clusters that it runs on."""
+"""The master: the superstep loop, recovery, checkpoints, loading a graph and collecting the result."""

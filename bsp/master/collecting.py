@@ -5,24 +5,29 @@ import logging
 
 import numpy as np
 
-from bsp.engine.arrays import Array, joined
-from bsp.engine.id_index import IdIndex
+from bsp.cluster.pool import WorkerPool
 from bsp.engine.outcome import Outcome, columns_of_ids
-from bsp.engine.partition import Names
+from bsp.engine.storage.arrays import Array, joined
+from bsp.engine.storage.id_index import IdIndex
+from bsp.engine.storage.partition import Names
 from bsp.graph.data import GraphData, VertexValues
 from bsp.graph.graph import Graph
 from bsp.graph.ids import Ids
-from bsp.master.cluster import Cluster
 from bsp.master.control import Control
+from bsp.master.loading.sources import GraphSource
 from bsp.master.naming import Naming
 from bsp.master.part_folder import PartFolder
-from bsp.master.sources import Source
 from bsp.result import Collected
-from bsp.wire.schemas import Collect, Mentions, Write
+from bsp.service.protocol import Collect, Mentions, Write
 
 
-def collect(cluster: Cluster, control: Control, source: Source, naming: Naming) -> Collected:
-    outcomes: list[Outcome] = cluster._broadcast(Collect(with_edges=control.mutated))
+def collect(pool: WorkerPool, control: Control, source: GraphSource, naming: Naming) -> Collected:
+    return merge_outcomes(pool.broadcast(Collect(with_edges=control.mutated)), control, source, naming)
+
+
+def merge_outcomes(
+    outcomes: list[Outcome], control: Control, source: GraphSource, naming: Naming
+) -> Collected:
     numbers = joined([outcome.ids for outcome in outcomes])
     order = np.argsort(numbers, kind="stable")
     ids, graph = source.ids, source.graph
@@ -40,14 +45,14 @@ def collect(cluster: Cluster, control: Control, source: Source, naming: Naming) 
 
 
 def write_parts(
-    cluster: Cluster, control: Control, source: Source, naming: Naming, folder: PartFolder
+    pool: WorkerPool, control: Control, source: GraphSource, naming: Naming, folder: PartFolder
 ) -> Collected:
     """Have each worker write its own vertices. The master gets no value."""
-    mentioned: list[Names | None] = [None] * cluster._size
+    mentioned: list[Names | None] = [None] * pool.size
     if source.ids.named and columns_of_ids(control.spec):
-        mentioned = [Names(ids, naming.labels(ids).tolist()) for ids in cluster._broadcast(Mentions())]
-    with folder.writing(cluster._size) as paths:
-        notes: list[list[str]] = cluster._call(
+        mentioned = [Names(ids, naming.labels(ids).tolist()) for ids in pool.broadcast(Mentions())]
+    with folder.writing(pool.size) as paths:
+        notes: list[list[str]] = pool.call(
             Write(path, folder.raw_names, names) for path, names in zip(paths, mentioned, strict=True)
         )
     for note in next(filter(None, notes), []):
@@ -55,7 +60,7 @@ def write_parts(
     return Collected(source.ids, {}, source.graph)
 
 
-def _mutated(before: Source, numbers: Array, outcomes: list[Outcome], naming: Naming) -> GraphData:
+def _mutated(before: GraphSource, numbers: Array, outcomes: list[Outcome], naming: Naming) -> GraphData:
     index = IdIndex(numbers)
     sources = index.find(joined([each.sources for each in outcomes if each.sources is not None]))
     targets = index.find(joined([each.targets for each in outcomes if each.targets is not None]))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bsp.engine.superstep import Report
+from bsp.engine.report import Report
 from bsp.engine.tier import Step
 from bsp.master.naming import Naming
 from bsp.model.aggregators import MasterAggregator
@@ -34,11 +34,10 @@ def users_code(headline: str) -> Iterator[None]:
 class MasterView:
     """The `master` of `master_compute`."""
 
-    __slots__ = ("_control", "_halted", "_woken")
+    __slots__ = ("_control",)
 
     def __init__(self, control: "Control") -> None:
         self._control = control
-        self._halted = self._woken = False
 
     @property
     def superstep(self) -> int:
@@ -50,13 +49,13 @@ class MasterView:
 
     @property
     def quiet(self) -> bool:
-        return not (self.num_vertices if self._woken else self._control.num_active)
+        return not (self.num_vertices if self._control.waking_all else self._control.num_active)
 
     def halt(self) -> None:
-        self._halted = True
+        self._control.halted = True
 
     def wake_all(self) -> None:
-        self._woken = True
+        self._control.waking_all = True
 
 
 @dataclass
@@ -67,10 +66,13 @@ class Control:
     num_edges: int
     num_active: int
     superstep: int = 0
-    granted: int = 1
+    allowed_supersteps: int = 1
     """How many supersteps the workers may have gone on for, from `superstep`."""
     single_until: int = 0
-    """Before this superstep, the workers are granted one at a time."""
+    """Before this superstep, the master passes every barrier itself."""
+    halted: bool = False
+    waking_all: bool = False
+    """What the latest call of `master_compute` asked for."""
     mutated: bool = False
     edges_written: bool = False
     history: list[SuperstepStats] = field(default_factory=list)
@@ -83,14 +85,14 @@ class Control:
 
     def plan(self) -> Step | None:
         """Run `master_compute`, and return the next superstep, or None at the end of the run."""
-        master = MasterView(self)
+        master, self.halted, self.waking_all = MasterView(self), False, False
         if self.steered:
             with users_code(f"{self.spec.name}.master_compute failed before superstep {self.superstep}"):
                 self._program.master_compute(master)
-        if master._halted or master.quiet:
+        if self.halted or master.quiet:
             return None
         aggregates = [aggregator.value for aggregator in self.aggregators.values()]
-        return Step(self.superstep, self.num_vertices, self.num_edges, aggregates, master._woken)
+        return Step(self.superstep, self.num_vertices, self.num_edges, aggregates, self.waking_all)
 
     def totals(self) -> list[list[Any]]:
         return [aggregator.total for aggregator in self.aggregators.values()]
@@ -100,7 +102,7 @@ class Control:
         for report in reports:
             active += report.active
             messages += report.messages
-            in_transit += report.posted - report.received
+            in_transit += report.transmitted - report.received
             self.num_active += report.next_active
             self.num_vertices += report.vertices_gained
             self.num_edges += report.edges_gained

@@ -4,9 +4,8 @@ import reprlib
 from collections.abc import Iterable
 
 from bsp.engine.tier import BadValue, Divergence, Fault, MissingVertex, SumOverflow
-from bsp.master.child import Ending
 from bsp.master.naming import Naming
-from bsp.model.errors import ClusterError, Error, ProgramError
+from bsp.model.errors import Error, ProgramError
 from bsp.model.failure import Failure
 from bsp.model.kinds import Kind
 from bsp.model.spec import ProgramSpec
@@ -14,15 +13,6 @@ from bsp.model.spec import ProgramSpec
 
 class NeedsInterpreter(ProgramError):
     """Compiled code stopped where Python goes on."""
-
-
-class WorkerLost(ClusterError):
-    """The run can go on from its last checkpoint, once the cluster is whole again."""
-
-    def __init__(self, text: str, ending: Ending | None = None, command: type | None = None) -> None:
-        """`command` is the type of the one that the workers were at."""
-        super().__init__(text)
-        self.ending, self.command = ending or Ending(text), command
 
 
 def error_for(faults: Iterable[Fault], spec: ProgramSpec, superstep: int, naming: Naming) -> Error:

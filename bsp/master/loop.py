@@ -2,15 +2,16 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from bsp.engine.granting import Grant
-from bsp.engine.superstep import Report
-from bsp.master.checkpointing import Checkpoints
-from bsp.master.cluster import Cluster
+from bsp.cluster.pool import WorkerPool
+from bsp.engine.report import Report
+from bsp.master.checkpoints.checkpointing import Checkpoints
 from bsp.master.control import Control
 from bsp.master.options import Options
 from bsp.master.watching import Watcher
+from bsp.service.protocol import RunSupersteps
+from bsp.statistics import SuperstepStats
 
 
 class Stopwatch:
@@ -25,7 +26,7 @@ class Stopwatch:
 
 
 def run_supersteps(
-    cluster: Cluster,
+    pool: WorkerPool,
     control: Control,
     options: Options,
     checkpoints: Checkpoints | None,
@@ -40,11 +41,11 @@ def run_supersteps(
         # The workers may go on by themselves until something here needs a barrier.
         until = min(cap, watcher.next_look(step.superstep), checkpoints.next_due() if checkpoints else cap)
         single = control.steered or options.on_superstep or step.superstep < control.single_until
-        control.granted = 1 if single else until - step.superstep
+        control.allowed_supersteps = 1 if single else until - step.superstep
         start = time.perf_counter()
         stopwatch.first_start = stopwatch.first_start or start
 
-        by_worker: list[list[Report]] = cluster._broadcast(Grant(step, control.granted, control.totals()))
+        by_worker = pool.broadcast(RunSupersteps(step, control.allowed_supersteps, control.totals()))
         stopwatch.last_barrier = time.perf_counter()
         for reports, seconds in _by_superstep(by_worker, stopwatch.last_barrier - start):
             control.pass_barrier(reports, seconds)
@@ -53,8 +54,13 @@ def run_supersteps(
         if checkpoints is not None:
             checkpoints.take_if_due()
         if options.on_superstep is not None:
-            options.on_superstep(control.history[-1])
+            call_back(options.on_superstep, control.history[-1])
     return True
+
+
+def call_back(on_superstep: Callable[[SuperstepStats], object], stats: SuperstepStats) -> None:
+    """This is a function of its own so that a traceback shows whether an error came from the user's."""
+    on_superstep(stats)
 
 
 def _by_superstep(by_worker: list[list[Report]], seconds: float) -> Iterator[tuple[list[Report], float]]:

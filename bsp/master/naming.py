@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bsp.engine.arrays import Array
+from bsp.engine.storage.arrays import Array
 from bsp.graph.ids import Ids
 from bsp.model.errors import InputError, ProgramError
 from bsp.model.id_places import is_integer

@@ -7,9 +7,9 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
+from bsp.io.writing import mounts
 from bsp.master.shared_folder import SharedFolder
 from bsp.model.errors import InputError
-from bsp.output import mounts
 
 _OWN_FILE = re.compile(r"part-\d{5}\.csv|_SUCCESS")
 

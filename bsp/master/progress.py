@@ -111,7 +111,7 @@ def _in_notebook() -> bool:
 
 def _debugging() -> bool:
     """Whether the main thread is at a debugger's prompt, which a live display would paint over."""
-    frame: Any = sys._current_frames().get(threading.main_thread().ident or 0)
+    frame: Any = sys._current_frames().get(threading.main_thread().ident or 0)  # noqa: SLF001
     while frame is not None and frame.f_globals.get("__name__") != "bdb":
         frame = frame.f_back
     return frame is not None

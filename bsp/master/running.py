@@ -8,23 +8,24 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
+from bsp.arguments import whole_number
+from bsp.cluster.in_process import InProcess
+from bsp.cluster.local import LocalCluster
+from bsp.cluster.pool import Cluster, pool_of
+from bsp.cluster.process_pool import MAX_WORKERS
 from bsp.graph.graph import Graph
+from bsp.io.writing.files import StrPath
 from bsp.master import shortage
-from bsp.master.checkpointing import Checkpoints, checkpoints_for
-from bsp.master.cluster import Cluster
-from bsp.master.in_process import InProcess
-from bsp.master.job import Job
-from bsp.master.local import LocalCluster
-from bsp.master.options import Options, whole_number
+from bsp.master.checkpoints.checkpointing import Checkpoints, checkpoints_for
+from bsp.master.loading.scattered import estimated_edges
+from bsp.master.loading.sources import GraphFile
+from bsp.master.options import Options
 from bsp.master.part_folder import PartFolder
-from bsp.master.process_cluster import MAX_WORKERS
 from bsp.master.progress import Progress
-from bsp.master.scattered import estimated_edges
-from bsp.master.sources import GraphFile
+from bsp.master.run import Run
 from bsp.model.errors import ClusterError, InputError
 from bsp.model.program import VertexProgram
 from bsp.model.spec import require_program
-from bsp.output.files import StrPath
 from bsp.resources import cores
 from bsp.result import Result
 from bsp.statistics import SuperstepStats
@@ -128,17 +129,18 @@ def execute(
                     graph, workers = _with_workers(graph)
             workers = whole_number("workers", workers, 0, MAX_WORKERS)
             cluster = stack.enter_context(LocalCluster(workers) if workers else InProcess())
-        if not cluster._in_use.acquire(blocking=False):
+        pool = pool_of(cluster)
+        if not pool.in_use.acquire(blocking=False):
             raise ClusterError("the cluster is in the middle of another run")
-        stack.callback(cluster._in_use.release)
+        stack.callback(pool.in_use.release)
         if isinstance(graph, GraphFile) and isinstance(cluster, InProcess):
             with shortage.on_master(shortage.READING):
                 graph = graph.read()
         try:
-            result = Job(program, graph, cluster, options, checkpoints, output, progress).run(started)
+            result = Run(program, graph, pool, options, checkpoints, output, progress).run(started)
         except BaseException as error:
             if not isinstance(error, KeyboardInterrupt):
-                cluster._drop_run()
+                pool.drop_run()
             raise
     if not result.converged:
         message = f"the run did not converge: max_supersteps stopped it after {result.supersteps} supersteps"

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import ClassVar
 
+from bsp.io.writing.files import StrPath
 from bsp.model.errors import Error
-from bsp.output.files import StrPath
 
 
 class SharedFolder:

@@ -5,21 +5,22 @@ import itertools
 import traceback
 from collections.abc import Callable, Iterator
 
-from bsp import heap, shortage
+from bsp import heap
 from bsp.engine import memory_use
 from bsp.master.control import Control
-from bsp.master.loop import run_supersteps
-from bsp.master.sources import Source
+from bsp.master.loading.sources import GraphSource
+from bsp.master.loop import call_back
 from bsp.model.errors import ProgramError
+from bsp.service import shortage
 
 _SUPERSTEPS_SHOWN = 3
 
-READING, DEALING = "while reading the graph", "while dealing the graph to the workers"
+READING, DISTRIBUTING = "while reading the graph", "while dealing the graph to the workers"
 COLLECTING = "while collecting the result"
 _IN_SHARES = "give several workers a file that they can read in shares, so that the master holds no edges"
 _REMEDIES = {
     READING: _IN_SHARES,
-    DEALING: _IN_SHARES,
+    DISTRIBUTING: _IN_SHARES,
     COLLECTING: "have the workers write the result, with --output FOLDER/",
 }
 _IN_SUPERSTEPS = "keep less in aggregators, in master_compute and in traces"
@@ -50,20 +51,16 @@ def on_master(where: str | Callable[[], str]) -> Iterator[None]:
 
 
 def _came_from_callback(error: BaseException) -> bool:
-    """What `on_superstep` raises reaches the caller as it is. The loop calls nothing else from outside."""
-    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
-    return any(
-        caller.f_code is run_supersteps.__code__ and called.f_globals.get("__package__") != __package__
-        for caller, called in itertools.pairwise(frames)
-    )
+    """What `on_superstep` raises reaches the caller as it is."""
+    return any(frame.f_code is call_back.__code__ for frame, _ in traceback.walk_tb(error.__traceback__))
 
 
-def size_of_graph(source: Source, workers: int) -> str:
+def size_of_graph(source: GraphSource, workers: int) -> str:
     shared = f", for {workers:,} workers" * (workers > 1)
     return f"The input has {len(source.ids):,} vertices and {source.num_edges:,} edges{shared}."
 
 
-def growth_before_loss(control: Control | None, source: Source | None, workers: int) -> str:
+def growth_before_loss(control: Control | None, source: GraphSource | None, workers: int) -> str:
     """Say what had been growing, by the barriers that were passed, and what would help."""
     if source is None:
         return shortage.advice()

@@ -3,7 +3,8 @@
 import linecache
 import logging
 
-from bsp.compiler.machine_code import CompiledProgram, Refusal
+from bsp.compiler.machine_code import Refusal
+from bsp.kernels.compiled_program import CompiledProgram
 from bsp.model.errors import ProgramError
 from bsp.model.spec import ProgramSpec
 
@@ -15,11 +16,12 @@ def machine_code(spec: ProgramSpec, size: int, compile: bool | None) -> Compiled
     """Return None for the interpreter. The cache has no say, so a run is the same each time."""
     if not (size >= WORTH_COMPILING if compile is None else compile):
         return None
-    from bsp.compiler.build import compile_program, unknown_python
+    from bsp.compiler.versions import unknown_python
+    from bsp.kernels.build import compile_program
 
     code = compile_program(spec)
     if isinstance(code, CompiledProgram):
-        if place := code.compute.set_order_at or (code.mail and code.mail.set_order_at):
+        if place := code.compute.set_order_at or (code.messages and code.messages.set_order_at):
             logging.getLogger("bsp").warning(
                 "%s may give another result compiled than interpreted, as a small graph is: %s\n"
                 "Use sorted(the_set) there, which is the same in both.",

@@ -6,14 +6,14 @@ import sys
 import time
 from typing import Any
 
-from bsp.engine.superstep import Report
-from bsp.master.cluster import Cluster
+from bsp.cluster.pool import WorkerPool
+from bsp.engine.report import Report
 from bsp.master.control import Control
 from bsp.master.naming import Naming
 from bsp.master.progress import Progress
 from bsp.model.errors import printable
+from bsp.service.protocol import Digest
 from bsp.statistics import TraceStep
-from bsp.wire.schemas import Digest
 
 # Values are compared at supersteps 32, 64, 128 and so on. A quick run gets no hint before the 512th.
 _FIRST_LOOK, _PATIENT_SUPERSTEPS, _PATIENT_SECONDS = 32, 512, 5.0
@@ -21,8 +21,8 @@ _SHOWN_ITEMS = _MAX_PERIOD = 8
 
 
 class Watcher:
-    def __init__(self, cluster: Cluster, naming: Naming, progress: Progress, traced: list[int]) -> None:
-        self._cluster, self._naming, self._progress = cluster, naming, progress
+    def __init__(self, pool: WorkerPool, naming: Naming, progress: Progress, traced: list[int]) -> None:
+        self._pool, self._naming, self._progress = pool, naming, progress
         self.trace: dict[Any, list[TraceStep]] = {naming.label(vertex): [] for vertex in traced}
         self._last_look: tuple[Any, float] | None = None
         self._hinted = False
@@ -67,7 +67,7 @@ class Watcher:
         if not any((each.active, each.messages) == (stats.active, stats.messages) for each in recent):
             self._last_look = None
             return
-        look = (stats.active, stats.messages, stats.aggregators, self._cluster._broadcast(Digest()))
+        look = (stats.active, stats.messages, stats.aggregators, self._pool.broadcast(Digest()))
         last, self._last_look = self._last_look, (look, now)
         if last is None or last[0] != look:
             return

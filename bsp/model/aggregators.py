@@ -2,9 +2,9 @@
 
 import builtins
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from bsp.frozen import frozen
 from bsp.model.combiners import SUM, Combine, Standard, checked_combiner
 from bsp.model.errors import ProgramError
 from bsp.model.kinds import Kind, kind_of
@@ -36,7 +36,12 @@ class Aggregator(Generic[T]):
         raise ProgramError("add to an aggregator through `self`, in compute()")
 
 
-@frozen
+def arguments_of(declaration: Aggregator[Any]) -> tuple[Any, Any, bool, Any]:
+    """Return the op, the type, `persistent` and `initial`, as they were given."""
+    return declaration._declared  # noqa: SLF001
+
+
+@dataclass(frozen=True)
 class AggregatorSpec:
     name: str
     combine: Combine
@@ -48,7 +53,7 @@ class AggregatorSpec:
 
     @classmethod
     def of(cls, name: str, declaration: Aggregator[Any]) -> "AggregatorSpec":
-        op, annotation, persistent, initial = declaration._declared
+        op, annotation, persistent, initial = arguments_of(declaration)
         kind = kind_of(annotation)
         combine = checked_combiner(op, kind, f"the op of the aggregator {name}")
         if initial is not ...:

@@ -2,10 +2,10 @@
 
 import os
 import traceback
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bsp.frozen import frozen
 from bsp.model.advice import with_advice
 from bsp.model.errors import Error, InputError, ProgramError
 
@@ -13,7 +13,7 @@ _OWN_FOLDER = str(Path(__file__).parent.parent) + os.sep
 _MAX_CHAIN = 8
 
 
-@frozen
+@dataclass(frozen=True)
 class Raised:
     """One exception: its last line, and the user's frames as (file, line, function)."""
 
@@ -21,7 +21,7 @@ class Raised:
     frames: list[tuple[str, int, str]]
 
 
-@frozen
+@dataclass(frozen=True)
 class Failure:
     chain: list[Raised]
     """The exception last, after those that led to it."""

@@ -6,13 +6,13 @@ import numbers
 import reprlib
 import typing
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bsp.frozen import frozen
 from bsp.model.id_places import IdPlaces, field_types, id_places
 from bsp.model.plain import is_named_tuple, snapshot
 from bsp.model.vertex import NO_VERTEX, VertexId
@@ -75,7 +75,7 @@ class Kind(abc.ABC):
         return TypeError(f"expected {self.name}, got {type(item).__name__} {reprlib.repr(item)}{advice}")
 
 
-@frozen
+@dataclass(frozen=True)
 class Float(Kind):
     name = "float"
     dtype = np.dtype(np.float64)
@@ -89,7 +89,7 @@ class Float(Kind):
         raise self._refuse(item)
 
 
-@frozen
+@dataclass(frozen=True)
 class Int(Kind):
     name = "int"
     dtype = np.dtype(np.int64)
@@ -114,13 +114,13 @@ class Int(Kind):
         raise self._refuse(item, ": declare the type as float, or use //, int() or round()")
 
 
-@frozen
+@dataclass(frozen=True)
 class Id(Int):
     name = "VertexId"
     zero = NO_VERTEX
 
 
-@frozen
+@dataclass(frozen=True)
 class Bool(Kind):
     name = "bool"
     dtype = np.dtype(np.bool_)
@@ -132,7 +132,7 @@ class Bool(Kind):
         raise self._refuse(item)
 
 
-@frozen
+@dataclass(frozen=True)
 class Object(Kind):
     """Plain data, held as Python objects."""
 
@@ -148,7 +148,7 @@ class Object(Kind):
         return [] if self.ids is None else self.ids.ids_in(item)
 
 
-@frozen
+@dataclass(frozen=True)
 class Record(Kind):
     """A NamedTuple, held as a structured array with the layout of a C struct."""
 
@@ -223,3 +223,11 @@ def kind_of(annotation: Any) -> Kind:
         return _field_kind(annotation)
     hints = field_types(annotation)
     return Record(annotation, tuple((name, _field_kind(hints.get(name))) for name in annotation._fields))
+
+
+Element = Kind | type[np.generic]
+"""What a column holds."""
+
+
+def dtype_of(element: Element) -> np.dtype[Any]:
+    return element.dtype if isinstance(element, Kind) else np.dtype(element)

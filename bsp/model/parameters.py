@@ -6,11 +6,11 @@ import sys
 import types
 import typing
 from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 from typing import Any, ClassVar, Final
 
 import numpy as np
 
-from bsp.frozen import frozen
 from bsp.model.aggregators import Aggregator
 from bsp.model.annotations import annotations_of
 from bsp.model.errors import InputError, ProgramError
@@ -19,7 +19,7 @@ from bsp.model.kinds import ID, OBJECT, Kind, scalar_kind
 TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
-@frozen
+@dataclass(frozen=True)
 class Parameter:
     name: str
     kind: Kind

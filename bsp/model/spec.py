@@ -6,9 +6,9 @@ import inspect
 import logging
 import typing
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
-from bsp.frozen import frozen
 from bsp.model.aggregators import Aggregator, AggregatorSpec
 from bsp.model.annotations import signature_of
 from bsp.model.combiners import Combine, checked_combiner
@@ -18,7 +18,7 @@ from bsp.model.parameters import Parameter
 from bsp.model.program import SETTINGS, VertexProgram, parameters_of_program
 
 
-@frozen
+@dataclass(frozen=True)
 class ProgramSpec:
     program: VertexProgram[Any, Any]
     value: Kind

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from bsp.output.display import counted, duration, shown
+from bsp.io.writing.display import counted, duration, shown
 from bsp.report import history
-from bsp.report.film import film
-from bsp.report.run import Run
+from bsp.report.run import ReportedRun
 from bsp.report.spread import spread
+from bsp.report.step_through import film
 from bsp.report.steps import described
 from bsp.statistics import Balance, TraceStep
 from bsp.version import __version__
@@ -14,7 +14,7 @@ from bsp.version import __version__
 _TRACED_VERTICES, _TRACED_STEPS = 100, 200
 
 
-def contents(run: Run) -> dict[str, Any]:
+def contents(run: ReportedRun) -> dict[str, Any]:
     balance = run.balance()
     name, _, parameters = run.program.partition("(")
     return {
@@ -38,7 +38,7 @@ def contents(run: Run) -> dict[str, Any]:
     }
 
 
-def _summary(run: Run, workers: int) -> list[tuple[str, str]]:
+def _summary(run: ReportedRun, workers: int) -> list[tuple[str, str]]:
     return [
         ("Vertices", f"{run.num_vertices:,}"),
         ("Edges", f"{run.num_edges:,}"),
@@ -49,7 +49,7 @@ def _summary(run: Run, workers: int) -> list[tuple[str, str]]:
     ]
 
 
-def _phases(run: Run) -> str:
+def _phases(run: ReportedRun) -> str:
     seconds = run.seconds
     compiling = f"compiling {duration(seconds.compile)}, " if run.compiled else ""
     return f"Loading took {duration(seconds.load)}, {compiling}and supersteps {duration(seconds.supersteps)}."

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bsp.output.display import duration, shown
+from bsp.io.writing.display import duration, shown
 from bsp.statistics import SuperstepStats, WorkerStats
 
 _STRETCHES = 400

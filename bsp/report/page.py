@@ -7,10 +7,10 @@ import json
 from importlib import resources
 from string import Template
 
-from bsp.output.files import StrPath, replacing
-from bsp.output.tables import check_writable
+from bsp.io.writing.files import StrPath, replacing
+from bsp.io.writing.tables import check_writable
 from bsp.report.contents import contents
-from bsp.report.run import Run
+from bsp.report.run import ReportedRun
 
 _SCRIPTS = ("elements.js", "charts.js", "drawing.js", "film.js", "report.js")
 
@@ -20,7 +20,7 @@ def check_path(path: StrPath | None) -> None:
     check_writable(path, (".html", ".htm"))
 
 
-def write_report(run: Run, path: StrPath) -> None:
+def write_report(run: ReportedRun, path: StrPath) -> None:
     from plotly.offline import get_plotlyjs
 
     check_path(path)

@@ -3,15 +3,15 @@
 import cmath
 import itertools
 import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bsp.frozen import frozen
-from bsp.graph.graph import Graph
+from bsp.graph.graph import Graph, data_of
+from bsp.io.writing.display import shown
 from bsp.model.errors import Error
-from bsp.output.display import shown
-from bsp.report.run import Run
+from bsp.report.run import ReportedRun
 
 _MAX_SUPERSTEPS, _MAX_CALLS_AND_MESSAGES, _MAX_SECONDS = 200, 60_000, 10.0
 _INTERPRETER_SLOWDOWN = 30
@@ -23,15 +23,15 @@ class NoReplay(Exception):
     """The text says why, to the reader of the report."""
 
 
-@frozen
+@dataclass(frozen=True)
 class Replay:
     given: Graph
-    run: Run
-    stages: list[Run]
+    run: ReportedRun
+    stages: list[ReportedRun]
     """If the graph changed: the run as it stood after each superstep."""
 
 
-def replay(run: Run) -> Replay:
+def replay(run: ReportedRun) -> Replay:
     if run.replay is None:
         raise NoReplay(
             "Only a small graph is drawn, and not for a run on MapReduce. --trace ID follows chosen vertices."
@@ -40,13 +40,13 @@ def replay(run: Run) -> Replay:
         raise NoReplay("No superstep ran.")
     length = _affordable(run, repeats=False)
     given, again = _checked(run, length)
-    if again.graph()._data.sources is given._data.sources:
+    if data_of(again.graph()).sources is data_of(given).sources:
         # Where the run's own values are not there to compare with, a second replay stands in.
         if length < len(run.history) or not run.columns:
             second = _checked(run, length)[1]
             _require(_traces_agree(again, second))
         return Replay(given, again, [])
-    stages: list[Run] = []
+    stages: list[ReportedRun] = []
     for supersteps in range(1, min(_affordable(run, repeats=True), _MAX_CHANGING_SUPERSTEPS) + 1):
         stage = _checked(run, supersteps)[1]
         _require(_traces_agree(again, stage))
@@ -58,7 +58,7 @@ def replay(run: Run) -> Replay:
     return Replay(given, stages[-1], stages)
 
 
-def _affordable(run: Run, repeats: bool) -> int:
+def _affordable(run: ReportedRun, repeats: bool) -> int:
     """Return how many supersteps can be replayed; with `repeats`, once for each of them."""
     history, slowdown = run.history[:_MAX_SUPERSTEPS], _INTERPRETER_SLOWDOWN if run.compiled else 1
     sizes = np.cumsum([each.active + each.messages for each in history])
@@ -73,7 +73,7 @@ def _affordable(run: Run, repeats: bool) -> int:
     return length
 
 
-def _checked(run: Run, supersteps: int) -> tuple[Graph, Run]:
+def _checked(run: ReportedRun, supersteps: int) -> tuple[Graph, ReportedRun]:
     assert run.replay is not None
     try:
         given, again = run.replay(supersteps)
@@ -89,7 +89,7 @@ def _checked(run: Run, supersteps: int) -> tuple[Graph, Run]:
     return given, again
 
 
-def _traces_agree(run: Run, again: Run) -> bool:
+def _traces_agree(run: ReportedRun, again: ReportedRun) -> bool:
     for vertex, steps in run.trace.items():
         replayed = {step.superstep: step for step in again.trace[vertex]}
         for step in steps:

@@ -1,18 +1,18 @@
 """What the report is told of a run."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import NDArray
 
-from bsp.frozen import frozen
 from bsp.graph.graph import Graph
-from bsp.output.tables import Table
+from bsp.io.writing.tables import Table
 from bsp.statistics import Balance, Recovery, Seconds, SuperstepStats, TraceStep
 
 
-@frozen
-class Run:
+@dataclass(frozen=True)
+class ReportedRun:
     """The fields mean what they do in a `Result` and its `Account`."""
 
     program: str
@@ -30,4 +30,4 @@ class Run:
     """Empty where the workers wrote the values themselves."""
     graph: Callable[[], Graph]
     balance: Callable[[], Balance]
-    replay: "Callable[[int], tuple[Graph, Run]] | None"
+    replay: "Callable[[int], tuple[Graph, ReportedRun]] | None"

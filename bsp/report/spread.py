@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bsp.output.display import counted, shown
+from bsp.io.writing.display import counted, shown
 from bsp.report.history import LARGEST_DRAWN
 
 _ROWS, _BINS = 10, 40

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bsp.output.display import shown
+from bsp.io.writing.display import shown
 from bsp.statistics import TraceStep
 
 _LISTED = 6

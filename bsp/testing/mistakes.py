@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from bsp.graph.graph import Graph
-from bsp.master.inputs import program_for
-from bsp.master.local import LocalCluster
+from bsp.cluster.local import LocalCluster
+from bsp.graph.graph import Graph, data_of
+from bsp.master.loading.inputs import program_for
+from bsp.master.loading.sources import HeldGraph
 from bsp.master.naming import Naming
 from bsp.master.running import run
-from bsp.master.sources import HeldGraph
-from bsp.model.aggregators import Aggregator
+from bsp.model.aggregators import Aggregator, arguments_of
 from bsp.model.combiners import Combine, Standard
 from bsp.model.kinds import Kind
 from bsp.model.program import VertexProgram
@@ -34,7 +34,7 @@ def check(
     Those are: it does not halt; its own combiner or aggregator op is not commutative or associative
     on what it was given; its result changes with the workers, the partitioner or the tier.
     """
-    spec = describe(program_for(program, HeldGraph(graph)), Naming(graph._data.ids).number)
+    spec = describe(program_for(program, HeldGraph(graph)), Naming(data_of(graph).ids).number)
     watched, samplers = _watched(spec)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the run did not converge")
@@ -53,8 +53,8 @@ def check(
 
 
 def _other_ways(spec: ProgramSpec) -> Iterator[tuple[str, dict[str, Any]]]:
-    from bsp.compiler.build import compile_program
-    from bsp.compiler.machine_code import CompiledProgram
+    from bsp.kernels.build import compile_program
+    from bsp.kernels.compiled_program import CompiledProgram
 
     for workers, partition in ((2, "hash"), (3, "range")):
         with LocalCluster(workers) as cluster:
@@ -116,7 +116,9 @@ def _watched(spec: ProgramSpec) -> tuple[VertexProgram[Any, Any], list[_Sampler]
     for each in spec.aggregators:
         if not isinstance(each.combine, Standard):
             samplers.append(_Sampler(f"the op of {spec.name}.{each.name}", each.combine, each.kind))
-            setattr(watched, each.name, Aggregator(samplers[-1], *getattr(watched, each.name)._declared[1:]))
+            setattr(
+                watched, each.name, Aggregator(samplers[-1], *arguments_of(getattr(watched, each.name))[1:])
+            )
     return watched, samplers
 
 

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from bsp.engine.interpreter import Interpreter
-from bsp.engine.mailboxes import Queues
+from bsp.engine.interpreter.tier import Interpreter
+from bsp.engine.messaging.mailboxes import Queues
 from bsp.engine.mutation import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
-from bsp.engine.partition import Names, Partition
-from bsp.engine.partitioner import Partitioner
-from bsp.engine.sharing import Layout, cut
-from bsp.engine.sorting import Sorter
 from bsp.engine.state import BY_ID, Inputs, State
+from bsp.engine.storage.edge_shares import Layout, cut
+from bsp.engine.storage.partition import Names, Partition
+from bsp.engine.storage.partitioner import Partitioner
+from bsp.engine.storage.sorting import Sorter
 from bsp.engine.tier import ProgramFault, Step
 from bsp.graph.data import GraphData
-from bsp.graph.graph import Graph
+from bsp.graph.graph import Graph, data_of
 from bsp.master.naming import Naming
 from bsp.model.errors import InputError, suggestion
 from bsp.model.kinds import ID
@@ -115,7 +115,7 @@ def _graph_around(
     edges += [(source, vertex, weight) for source, weight in incoming]
     sources, targets, weights = ([edge[column] for edge in edges] for column in range(3))
     vertices = [label for label in dict.fromkeys(others) if label not in (None, ID.zero)]
-    return Graph.from_edges(sources, targets, weights, vertices=vertices)._data
+    return data_of(Graph.from_edges(sources, targets, weights, vertices=vertices))
 
 
 def _state(spec: ProgramSpec, graph: GraphData, position: int, seed: int) -> State:
@@ -129,7 +129,7 @@ def _state(spec: ProgramSpec, graph: GraphData, position: int, seed: int) -> Sta
 
 def _effects(state: State, naming: Naming, partials: list[list[Any]]) -> Effects:
     spec = state.spec
-    _, slots, messages = state.letters.take()
+    _, slots, messages = state.sends.take()
     addresses = iter(state.addresses.take()[0].tolist())
     targets = [
         next(addresses) if slot == BY_ID else int(state.partition.neighbors.ids[slot]) for slot in slots

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from bsp.bench.agreement import Answer, difference
+from bsp.agreement import Answer, difference
 
 
 def answer(values, **aggregators):

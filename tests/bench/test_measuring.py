@@ -7,10 +7,10 @@ import bsp
 from bsp.bench.records import Relation
 from bsp.bench.timing import time_program
 from bsp.bench.valiant import r_squared, slope
-from bsp.master import scattered
-from bsp.master.in_process import InProcess
+from bsp.cluster.in_process import InProcess
+from bsp.master.loading import scattered
+from bsp.master.loading.sources import GraphFile
 from bsp.master.options import Options
-from bsp.master.sources import GraphFile
 from vertex_programs import BreadthFirstSearch
 
 

@@ -3,7 +3,7 @@ import pytest
 from click.testing import CliRunner
 
 import bsp
-from bsp.cli.generate import generate
+from bsp.cli.commands.generate import generate
 
 
 def run(arguments, output):

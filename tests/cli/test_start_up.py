@@ -8,7 +8,7 @@ import pytest
 from tests.processes import command, script
 
 HEAVY = {"pyarrow", "pandas", "rich", "zmq", "cloudpickle", "numba", "llvmlite", "charset_normalizer"}
-UNUSED = {"importlib.metadata", "bsp.report.page", "bsp.master.dask", "bsp.mapreduce"}
+UNUSED = {"bsp.report.page", "bsp.cluster.dask", "bsp.mapreduce"}
 
 
 def modules_after(code, *arguments):

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import bsp
-from bsp.compiler import build
+from bsp.kernels import build
 from bsp.model.spec import describe
 
 SMALL_INTS = (0, 1, -1, 2, 3, -3, 4, 5, 7, -8, 10)

@@ -14,13 +14,14 @@ from unittest import mock
 
 import numpy as np
 
+from bsp.compiler.codegen.frame_access import FrameType
 from bsp.compiler.frame import Field, Frame
+from bsp.compiler.library.span import Span
 from bsp.compiler.machine_code import Kernel, MachineCode
-from bsp.compiler.native import units
-from bsp.compiler.native.memory import FrameType
-from bsp.compiler.native.operation import Unsupported, failure, primitive
-from bsp.compiler.native.span import Span
+from bsp.compiler.pipeline import compile_kernel
 from bsp.compiler.reach import Reach
+from bsp.compiler.types.calls import own_function
+from bsp.compiler.types.operation import Unsupported, failure, primitive
 from tests.compiler.differential import FLOATS, INTS, SMALL_FLOATS, SMALL_INTS
 
 # How an operand of each type is made of an `Input`.
@@ -192,12 +193,12 @@ class Batch:
             reach.finish()
 
         def prepare(translator, translated):
-            write = units.own_function(_write)
+            write = own_function(_write)
             scope = {"__name__": "kernel", "Span": Span, "attempt": _attempt, "write": write, **translated}
             exec(source, scope)
-            return scope["kernel"], FrameType(_FIELDS, translator.type_of, None)
+            return scope["kernel"], FrameType(_FIELDS, translator.type_of)
 
-        code = units._build(roots, prepare)
+        code = compile_kernel(roots, prepare)
         assert isinstance(code, MachineCode), code
         return Kernel(code)
 

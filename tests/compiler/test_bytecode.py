@@ -12,9 +12,9 @@ import types
 import pytest
 
 import bsp
-from bsp.compiler.native import bytecode, instructions
-from bsp.compiler.native.flow import Const, Function
-from bsp.compiler.native.operation import Author, Unsupported
+from bsp.compiler.frontend import bytecode, instructions
+from bsp.compiler.frontend.flow import Const, Function
+from bsp.compiler.types.operation import Author, Unsupported
 from tests.compiler.differential import SMALL_FLOATS, SMALL_INTS, Suite, inputs
 from tests.compiler.test_refusals import GRAPH, written
 

@@ -6,7 +6,7 @@ import textwrap
 import pytest
 
 import bsp
-from bsp.compiler.native import units
+from bsp.kernels.native import entry_points
 from tests import textbook
 
 GRAPH = bsp.Graph.from_edges([0, 1], [1, 0])
@@ -136,14 +136,14 @@ def test_the_interpreter_takes_over_and_says_why(tmp_path, caplog, body, note):
 
 
 def test_a_fault_of_the_compiler_leaves_the_run_to_the_interpreter(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(units, "build_compute", lambda *_: 1 / 0)
+    monkeypatch.setattr(entry_points, "build_compute", lambda *_: 1 / 0)
     program, _ = written(tmp_path, "vertex.value = 0.375")
     assert bsp.run(program, LARGE, workers=0)[0] == 0.375
     assert "a bug in bsp: ZeroDivisionError" in caplog.text
 
 
 def test_a_python_that_the_compiler_does_not_know_says_so_and_interprets(monkeypatch, caplog):
-    monkeypatch.setattr("bsp.compiler.build.NEWEST_PYTHON", (3, 10))
+    monkeypatch.setattr("bsp.compiler.versions.NEWEST_PYTHON", (3, 10))
     monkeypatch.setattr("bsp.master.tiers.WORTH_COMPILING", 0)
     graph = bsp.Graph.from_edges([1, 2], [2, 1])
     assert not bsp.run(textbook.PageRank(), graph, workers=0).compiled

@@ -7,11 +7,11 @@ import pytest
 
 import bsp
 from bsp.compiler import cache
-from bsp.compiler.native.inference import Analysis
-from bsp.compiler.native.lattice import INT
-from bsp.compiler.native.set_order.search import dependence_on_set_order
-from bsp.compiler.native.translation import Translator
+from bsp.compiler.frontend.translation import Translator
 from bsp.compiler.reach import Reach
+from bsp.compiler.types.inference import Analysis
+from bsp.compiler.types.lattice import INT
+from bsp.compiler.types.set_order.search import dependence_on_set_order
 
 pytestmark = pytest.mark.sweep
 

@@ -3,7 +3,7 @@
 import pytest
 
 import bsp
-from bsp.compiler.native import units
+from bsp.kernels.native import entry_points
 
 pytestmark = pytest.mark.sweep
 
@@ -115,6 +115,6 @@ def test_an_array_that_is_changed_between_runs_is_read_again():
 def test_parameters_and_the_place_of_the_code_compile_nothing(monkeypatch):
     text = source(outside="HOLE", inside="k: tuple[int, ...] | None = None", expression="sum(self.k or (9,))")
     values(program_class(text, "")(), True)
-    monkeypatch.delattr(units, "build_compute")
+    monkeypatch.delattr(entry_points, "build_compute")
     moved = program_class(text, "\n\nUNUSED = 1")((1, 2))
     assert values(moved, True) == values(moved, False)

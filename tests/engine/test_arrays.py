@@ -4,19 +4,19 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from bsp.compiler import build
-from bsp.compiler.sorting import CompiledCounting
-from bsp.engine.arrays import groups
-from bsp.engine.id_index import IdIndex
-from bsp.engine.partitioner import Partitioner
-from bsp.engine.sorting import Sorter
+from bsp.engine.storage.arrays import groups
+from bsp.engine.storage.id_index import IdIndex
+from bsp.engine.storage.partitioner import Partitioner
+from bsp.engine.storage.sorting import Sorter
+from bsp.kernels import build
+from bsp.kernels.sorting import CompiledCounting
 
 TYPES = [np.bool_, np.int16, np.int32, np.float64, object, [("a", "i8"), ("b", "i8"), ("c", "f8")]]
 
 
 @pytest.fixture(params=["NumPy", "compiled"])
 def sorter(request):
-    return Sorter(CompiledCounting(build._sort_kernel()) if request.param == "compiled" else None)
+    return Sorter(CompiledCounting(build.sort_kernel()) if request.param == "compiled" else None)
 
 
 @pytest.mark.parametrize("limit", [1, 7, 5000, 10**6])

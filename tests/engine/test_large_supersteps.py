@@ -14,7 +14,7 @@ import pytest
 
 import bsp
 from bsp.compiler.frame import Frame
-from bsp.engine import sharing
+from bsp.engine.storage import edge_shares
 
 pytestmark = pytest.mark.sweep
 
@@ -207,8 +207,10 @@ class Strength(bsp.VertexProgram[float, float]):
 @pytest.mark.parametrize("weighted", [False, True])
 def test_a_files_weights_are_loaded_only_for_a_program_that_reads_them(on, tmp_path, monkeypatch, weighted):
     (tmp_path / "graph.txt").write_text("1 2 0.5\n1 3 4\n3 1 2\n")
-    shares, cut = [], sharing.cut
-    monkeypatch.setattr(sharing, "cut", lambda *given: [shares.append(each) or each for each in cut(*given)])
+    shares, cut = [], edge_shares.cut
+    monkeypatch.setattr(
+        edge_shares, "cut", lambda *given: [shares.append(each) or each for each in cut(*given)]
+    )
     result = bsp.run(Strength(weighted), tmp_path / "graph.txt", compile=True, **on(2))
     assert result.values.tolist() == ([4.5, 0, 2] if weighted else [2, 0, 1])
     assert [[*share.columns] for share in shares] == [["weight"] * weighted] * 2

@@ -1,4 +1,4 @@
-"""Broadcasts without a combiner arrive the same, whether they are relayed or written as letters."""
+"""Broadcasts without a combiner arrive the same, whether they are relayed or written as sends."""
 
 import random
 

@@ -9,7 +9,8 @@ import pytest
 
 import bsp
 from bsp.graph import numbering
-from bsp.graph.parsing import bulk, files, rows
+from bsp.graph.parsing import bulk, rows
+from bsp.io.reading import files
 from tests.graph.contents import edges, vertices
 
 pytestmark = pytest.mark.sweep

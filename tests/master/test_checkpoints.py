@@ -10,7 +10,7 @@ import pytest
 
 import bsp
 from bsp.graph import generators
-from bsp.master import checkpoint_folder
+from bsp.master.checkpoints import folder
 from tests import chaos, textbook
 from tests.fixtures import ledger
 from tests.master.test_recovery import summary
@@ -230,7 +230,7 @@ def test_resume_with_nothing_to_resume_starts_from_the_beginning(tmp_path, caplo
 
 
 def test_unasked_the_interval_follows_the_cost(tmp_path, monkeypatch):
-    now, taken, commit = [0.0], [], checkpoint_folder.CheckpointFolder.commit
+    now, taken, commit = [0.0], [], folder.CheckpointFolder.commit
 
     def slow_commit(folder, manifest):
         now[0] += 1
@@ -240,8 +240,10 @@ def test_unasked_the_interval_follows_the_cost(tmp_path, monkeypatch):
     def slow_superstep(stats):
         now[0] += 3
 
-    monkeypatch.setattr("bsp.master.checkpointing.time", type("Clock", (), {"monotonic": lambda: now[0]}))
-    monkeypatch.setattr(checkpoint_folder.CheckpointFolder, "commit", slow_commit)
+    monkeypatch.setattr(
+        "bsp.master.checkpoints.checkpointing.time", type("Clock", (), {"monotonic": lambda: now[0]})
+    )
+    monkeypatch.setattr(folder.CheckpointFolder, "commit", slow_commit)
     bsp.run(textbook.PageRank(), GRAPH, checkpoint_dir=tmp_path, on_superstep=slow_superstep)
     assert taken == [1, 8, 15]
 

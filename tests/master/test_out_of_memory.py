@@ -14,9 +14,9 @@ import psutil
 import pytest
 
 import bsp
+from bsp.cluster import child
 from bsp.graph import generators
-from bsp.master import child
-from bsp.wire import schemas
+from bsp.service import protocol
 from tests import textbook
 from tests.cgroups import container
 from tests.processes import python, script
@@ -150,9 +150,9 @@ def test_an_allocation_in_compiled_code_is_placed(program):
 def test_a_graph_that_does_not_fit_is_measured(megabytes, cause, monkeypatch):
     graph = bsp.Graph.from_edges(np.arange(1 << 20) % 1000, np.arange(1 << 20))
     with bsp.LocalCluster(1) as cluster:
-        prepare = cluster._prepare
+        prepare = cluster._pool.prepare
         monkeypatch.setattr(
-            cluster, "_prepare", lambda: (prepare(), confine(cluster.worker_pids[0], megabytes << 20))
+            cluster._pool, "prepare", lambda: (prepare(), confine(cluster.worker_pids[0], megabytes << 20))
         )
         with pytest.raises(bsp.ClusterError) as raised:
             bsp.run(textbook.PageRank(), graph, cluster=cluster, compile=False)
@@ -288,15 +288,15 @@ def test_a_worker_that_was_near_its_limit_is_known_without_a_count(tmp_path, mon
     container(monkeypatch, tmp_path, {"memory.max": 10**9})
     monkeypatch.setattr("bsp.resources.resident_size", lambda pid: 95 * 10**7)
     with bsp.LocalCluster(1) as cluster:
-        call = cluster._call
+        call = cluster._pool.call
 
         def kill_at_loading(commands):
             commands = [*commands]
-            if isinstance(commands[0], schemas.Load):
+            if isinstance(commands[0], protocol.Load):
                 os.kill(cluster.worker_pids[0], signal.SIGKILL)
             return call(commands)
 
-        monkeypatch.setattr(cluster, "_call", kill_at_loading)
+        monkeypatch.setattr(cluster._pool, "call", kill_at_loading)
         with pytest.raises(bsp.ClusterError) as raised:
             bsp.run(textbook.PageRank(), generators.rmat(5), cluster=cluster)
     assert_tells(

@@ -10,7 +10,7 @@ import pytest
 
 import bsp
 from bsp.graph import generators
-from bsp.wire import schemas
+from bsp.service import protocol
 from tests import chaos, textbook
 
 pytestmark = pytest.mark.sweep
@@ -44,7 +44,7 @@ def summary(result):
 
 def signal_at(cluster, monkeypatch, command_type, occurrence, signal_number):
     """Signal the second worker just as its command of this type is sent."""
-    call, seen = cluster._call, []
+    call, seen = cluster._pool.call, []
 
     def sabotaged(commands):
         for rank, command in enumerate(commands):
@@ -54,7 +54,7 @@ def signal_at(cluster, monkeypatch, command_type, occurrence, signal_number):
                     os.kill(cluster.worker_pids[1], signal_number)
             yield command
 
-    monkeypatch.setattr(cluster, "_call", lambda commands: call(sabotaged(commands)))
+    monkeypatch.setattr(cluster._pool, "call", lambda commands: call(sabotaged(commands)))
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +76,7 @@ def test_a_mutating_run_survives_a_lost_worker(cluster, tmp_path, monkeypatch, s
         signal_at(
             cluster,
             monkeypatch,
-            *((schemas.Load, 1) if stage == "loading" else (schemas.Save, 2)),
+            *((protocol.Load, 1) if stage == "loading" else (protocol.Save, 2)),
             signal_number,
         )
 
@@ -153,7 +153,7 @@ class Flood(bsp.VertexProgram):
 
 
 def test_a_batch_of_far_more_frames_than_a_default_queue_holds_arrives_over_tcp(monkeypatch):
-    monkeypatch.setattr("bsp.wire.sockets.has_ipc", lambda: False)
+    monkeypatch.setattr("bsp.comm.sockets.has_ipc", lambda: False)
     with bsp.LocalCluster(2, timeout=5) as cluster:
         result = bsp.run(Flood(), bsp.Graph.from_edges([1, 2], [2, 1]), cluster=cluster, partition="range")
     assert result.to_dict() == {v: [(3 - v) << 22, *range(0, 600 * 5000, 600)] for v in (1, 2)}

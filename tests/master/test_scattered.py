@@ -13,11 +13,12 @@ import pytest
 from pyarrow import feather, parquet
 
 import bsp
-from bsp.graph import planning
-from bsp.master import running, scattered, sources
+from bsp.graph.splits import planning
+from bsp.master import running
+from bsp.master.loading import scattered, sources
+from bsp.master.loading.sources import GraphFile
 from bsp.master.options import Options
-from bsp.master.sources import GraphFile
-from bsp.wire import schemas
+from bsp.service import protocol
 from tests.graph import contents
 
 pytestmark = pytest.mark.sweep
@@ -312,9 +313,9 @@ def test_a_file_descriptor_is_read_by_the_master(tmp_path, on, master_reads, cap
 
 def test_workers_do_not_keep_a_graph_that_no_run_can_use_again(tmp_path, on):
     cluster = on(2)["cluster"]
-    _, before = cluster._graphs.make_room()
+    _, before = cluster._pool.graphs.make_room()
     result = describe(write(tmp_path / "graph.txt", ring()), cluster)
-    assert set(cluster._graphs.make_room()[1]) <= set(before)
+    assert set(cluster._pool.graphs.make_room()[1]) <= set(before)
     assert len(result) == 300
 
 
@@ -345,15 +346,15 @@ def test_a_copy_on_another_host_is_read_only_if_it_is_faithful(
     (tmp_path / "host").mkdir()
     if copy(content):
         (tmp_path / "host" / "graph.txt").write_bytes(copy(content))
-    cluster, call = on(2)["cluster"], on(2)["cluster"]._call
+    cluster, call = on(2)["cluster"], on(2)["cluster"]._pool.call
 
     def on_other_host(commands):
         *others, last = commands
-        if isinstance(last, schemas.Read):
-            last = schemas.Read(dataclasses.replace(last.split, folder=str(tmp_path / "host")))
+        if isinstance(last, protocol.Read):
+            last = protocol.Read(dataclasses.replace(last.split, folder=str(tmp_path / "host")))
         return call([*others, last])
 
-    monkeypatch.setattr(cluster, "_call", on_other_host)
+    monkeypatch.setattr(cluster._pool, "call", on_other_host)
     monkeypatch.chdir(tmp_path)
     agree("graph.txt", 2, reason)
 
@@ -361,9 +362,9 @@ def test_a_copy_on_another_host_is_read_only_if_it_is_faithful(
 def test_a_worker_lost_at_any_step_has_its_split_read_again(tmp_path, on, master_reads, monkeypatch):
     path = write(tmp_path / "graph.txt", ["# Undirected graph", *ring()])
     expected = bsp.run(Spread(), bsp.read_graph(path), compile=False, **on(2))
-    moments = [schemas.Read, schemas.Renumber, schemas.Load]
+    moments = [protocol.Read, protocol.Renumber, protocol.Load]
     with bsp.LocalCluster(2) as cluster:
-        call, kills = cluster._call, []
+        call, kills = cluster._pool.call, []
 
         def kill():
             kills.append(cluster.worker_pids[len(kills) % 2])
@@ -380,7 +381,7 @@ def test_a_worker_lost_at_any_step_has_its_split_read_again(tmp_path, on, master
             if stats.superstep == 2 and len(kills) == 3:
                 kill()
 
-        monkeypatch.setattr(cluster, "_call", call_and_kill)
+        monkeypatch.setattr(cluster._pool, "call", call_and_kill)
         result = bsp.run(Spread(), path, cluster=cluster, compile=False, on_superstep=on_superstep)
     assert len(set(kills)) == 4
     assert not master_reads

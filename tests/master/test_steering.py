@@ -5,8 +5,8 @@ import pytest
 
 import bsp
 from bsp.graph import generators
-from bsp.master.loading import choose_partitioner
-from bsp.master.sources import HeldGraph
+from bsp.master.loading.partitioning import choose_partitioner
+from bsp.master.loading.sources import HeldGraph
 from tests import textbook
 
 PATH = bsp.Graph.from_edges([0, 1, 2], [1, 2, 3])
@@ -81,8 +81,10 @@ def test_on_superstep_sees_each_barrier(on):
 
 def test_workers_pass_barriers_among_themselves_when_nothing_needs_the_master(on, monkeypatch):
     cluster, grants = on(2)["cluster"], []
-    broadcast = cluster._broadcast
-    monkeypatch.setattr(cluster, "_broadcast", lambda command: grants.append(command) or broadcast(command))
+    broadcast = cluster._pool.broadcast
+    monkeypatch.setattr(
+        cluster._pool, "broadcast", lambda command: grants.append(command) or broadcast(command)
+    )
     graph = generators.path(600, weighted=False)
     result = bsp.run(textbook.ShortestPaths(0), graph, cluster=cluster)
     assert [stats.active for stats in result.history] == [600] + [1] * 599

@@ -12,6 +12,7 @@ import bsp
 from bsp.report import layout
 from bsp.report.contents import contents
 from bsp.report.spread import spread
+from bsp.result import as_reported
 from tests.processes import command
 from vertex_programs import ConnectedComponents, MaxValue, PageRank
 
@@ -19,9 +20,7 @@ RING = bsp.Graph.from_edges(range(6), [1, 2, 3, 4, 5, 0])
 
 
 def told(program, graph=RING, **options):
-    return json.loads(
-        json.dumps(contents(bsp.run(program, graph, **options)._as_reported()), allow_nan=False)
-    )
+    return json.loads(json.dumps(contents(as_reported(bsp.run(program, graph, **options))), allow_nan=False))
 
 
 class Dice(bsp.VertexProgram[float, float]):

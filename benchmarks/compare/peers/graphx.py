@@ -36,9 +36,9 @@ class GraphX:
         os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
         context = SparkContext("local[2]", "compare", conf=SparkConf().setAll([*_SETTINGS.items()]))
         atexit.register(context.stop)
-        jvm, text = context._jvm, Path(sys.argv[1]).with_suffix(".el")
+        jvm, text = context._jvm, Path(sys.argv[1]).with_suffix(".el")  # noqa: SLF001
         graphx, memory = jvm.org.apache.spark.graphx, jvm.org.apache.spark.storage.StorageLevel.MEMORY_ONLY()
-        self.graph = graphx.GraphLoader.edgeListFile(context._jsc.sc(), str(text), False, 2, memory, memory)
+        self.graph = graphx.GraphLoader.edgeListFile(context._jsc.sc(), str(text), False, 2, memory, memory)  # noqa: SLF001
         self.graph.cache().vertices().count()
         self.library, self.vertices = graphx.lib, edges.vertices
         self.types = [jvm.scala.reflect.ClassTag.Int()] * 2

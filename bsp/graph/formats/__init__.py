@@ -1,6 +1,6 @@
 """The file formats, one a module, and how a file finds its own.
 
-A format has `read(parts, draft)`. A text format other than the edge list also has `recognises(text)`,
+A format has `read(parts, builder)`. A text format other than the edge list also has `recognises(text)`,
 which looks at the first lines alone. The modules are imported as they are tried.
 """
 
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from bsp.model.errors import InputError, suggestion
 
 if TYPE_CHECKING:
-    from bsp.graph.draft import Draft
+    from bsp.graph.builder import GraphBuilder
     from bsp.graph.parsing.parts import Parts
 
 # In the order in which they are tried: those with the clearest signs first.
@@ -54,28 +54,32 @@ def resolve(given: str | None) -> tuple[str | None, str | None]:
     return name, "\t" if word == "tsv" else None
 
 
-def read(parts: "Parts", draft: "Draft") -> str:
-    """Fill the draft, and return the name of the format."""
-    name = name_of(parts, draft)
-    source, target, _ = draft.options.columns
+def read(parts: "Parts", builder: "GraphBuilder") -> str:
+    """Fill the builder, and return the name of the format."""
+    name = name_of(parts, builder)
+    source, target, _ = builder.options.columns
     if name not in _HAVE_COLUMNS and (
         (source, target) != (None, None)
-        or (name not in _HAVE_ATTRIBUTES and draft.options.columns.weight is not None and draft.wants_weights)
+        or (
+            name not in _HAVE_ATTRIBUTES
+            and builder.options.columns.weight is not None
+            and builder.wants_weights
+        )
     ):
         raise InputError(f"{parts.name}: the {name} format has no columns to choose from")
-    _module(name).read(parts, draft)
+    _module(name).read(parts, builder)
     return name
 
 
-def name_of(parts: "Parts", draft: "Draft") -> str:
-    return draft.options.format or _detect(parts, draft)
+def name_of(parts: "Parts", builder: "GraphBuilder") -> str:
+    return builder.options.format or _detect(parts, builder)
 
 
 def _module(name: str) -> Any:
     return importlib.import_module(f"{__name__}.{'columnar' if name in ('parquet', 'arrow') else name}")
 
 
-def _detect(parts: "Parts", draft: "Draft") -> str:
+def _detect(parts: "Parts", builder: "GraphBuilder") -> str:
     if binary := _module("parquet").kind_of(parts.first):
         return str(binary)
     for magic, what in _BINARY.items():
@@ -83,7 +87,7 @@ def _detect(parts: "Parts", draft: "Draft") -> str:
             raise InputError(f"{parts.first.name}: this is {what}")
     text = parts.first_text
     # Whoever names a column has an edge list, however square it is.
-    is_table = any(choice is not None for choice in draft.options.columns[:2])
+    is_table = any(choice is not None for choice in builder.options.columns[:2])
     for name in _TEXT_FORMATS:
         if not (is_table and name in ("metis", "matrix")) and _module(name).recognises(text):
             return name

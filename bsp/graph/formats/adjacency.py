@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from bsp.graph.draft import Draft
+from bsp.graph.builder import GraphBuilder
 from bsp.graph.formats import jsonl
 from bsp.graph.numbering import IdColumn
 from bsp.graph.parsing.cells import Id
 from bsp.graph.parsing.dialects import BLANKS, Dialect, OpenQuote
 from bsp.graph.parsing.parts import Parts
-from bsp.graph.parsing.text import Text, quote
 from bsp.graph.values import typed
+from bsp.io.reading.text import Text, quote
 
 _EXTENSIONS = (".adjlist", ".adj")
 # The colon of "10:30" or "http://a" is part of a name, so a blank follows it.
@@ -27,13 +27,13 @@ def recognises(text: Text) -> bool:
     return text.extension in _EXTENSIONS or _is_giraph(text) or _has_heads(text)
 
 
-def read(parts: Parts, draft: Draft) -> None:
+def read(parts: Parts, builder: GraphBuilder) -> None:
     if _is_giraph(parts.first_text):
-        _read_giraph(parts, draft)
+        _read_giraph(parts, builder)
         return
     has_heads = _has_heads(parts.first_text)
     for text in parts.texts():
-        _read_lists(text, draft, has_heads)
+        _read_lists(text, builder, has_heads)
 
 
 def _is_giraph(text: Text) -> bool:
@@ -65,13 +65,13 @@ def _dialect(text: Text, has_heads: bool) -> Dialect:
     return Dialect("\t" if any(line.count("\t") > 1 for line in lines) else BLANKS)
 
 
-def _read_lists(text: Text, draft: Draft, has_heads: bool) -> None:
-    delimiter = draft.options.delimiter
+def _read_lists(text: Text, builder: GraphBuilder, has_heads: bool) -> None:
+    delimiter = builder.options.delimiter
     dialect = Dialect(delimiter) if delimiter else _dialect(text, has_heads)
     start, first = next(text.content(), (0, ""))
     if has_heads and not _head(first) and not first[:1].isdigit() and start:
         text.note(f"skipped {quote(first)} as a title", start)
-    elif not draft.options.header:
+    elif not builder.options.header:
         start = 0
     for block in text.blocks(start + 1):
         heads, degrees, neighbours = [], [], []
@@ -87,9 +87,9 @@ def _read_lists(text: Text, draft: Draft, has_heads: bool) -> None:
                 neighbours += cells[1:]
         if heads:
             vertices = Id().from_cells(heads)
-            draft.list_vertices(vertices)
+            builder.list_vertices(vertices)
             if neighbours:
-                draft.add_edges(_repeat(vertices, degrees), Id().from_cells(neighbours))
+                builder.add_edges(_repeat(vertices, degrees), Id().from_cells(neighbours))
 
 
 def _cells(text: Text, number: int, line: str, dialect: Dialect, has_heads: bool) -> list[str]:
@@ -125,9 +125,9 @@ def _repeat(vertices: Any, degrees: list[int]) -> Any:
     return list(itertools.chain.from_iterable(map(itertools.repeat, vertices, degrees)))
 
 
-def _read_giraph(parts: Parts, draft: Draft) -> None:
+def _read_giraph(parts: Parts, builder: GraphBuilder) -> None:
     """Read lines of [id, value, [[neighbour, weight], ...]], where a bare neighbour has no weight."""
-    draft.ids_are_text = False
+    builder.ids_are_text = False
     valued, values = [], []
     for text in parts.texts():
         for block in text.blocks():
@@ -145,7 +145,7 @@ def _read_giraph(parts: Parts, draft: Draft) -> None:
                     sources.append(vertex)
                     targets.append(jsonl.as_id(text, number, target))
                     weights.append(jsonl.as_weight(text, number, weight))
-            draft.vertices.append(jsonl.id_part(text, vertices))
-            draft.add_edges(jsonl.id_part(text, sources), jsonl.id_part(text, targets), np.array(weights))
+            builder.vertices.append(jsonl.id_part(text, vertices))
+            builder.add_edges(jsonl.id_part(text, sources), jsonl.id_part(text, targets), np.array(weights))
     if valued:
-        draft.set_values(IdColumn(jsonl.id_part(parts.first_text, valued)), {"value": typed(values)})
+        builder.set_values(IdColumn(jsonl.id_part(parts.first_text, valued)), {"value": typed(values)})

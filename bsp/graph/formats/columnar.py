@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from bsp.graph.arrays import BadRow
-from bsp.graph.draft import Draft
-from bsp.graph.frames import OPENING_ROWS, Frame, arrow_columns, edges_of
-from bsp.graph.parsing.files import Source
-from bsp.graph.parsing.joined import open_parquet, read_arrow
+from bsp.graph.builder import GraphBuilder
 from bsp.graph.parsing.parts import Parts
-from bsp.graph.splits import Stretch
+from bsp.graph.splits.records import Stretch
+from bsp.graph.typed_tables import OPENING_ROWS, TypedTable, arrow_columns, edges_of
+from bsp.io.reading.files import InputFile
+from bsp.io.reading.joined import open_parquet, read_arrow
 from bsp.model.errors import InputError, printable
 
 _PARQUET = b"PAR1"
@@ -20,27 +20,27 @@ _ARROW_FILE = b"ARROW1\0\0"
 _ARROW_STREAM = b"\xff\xff\xff\xff"
 
 
-def kind_of(source: Source) -> str | None:
+def kind_of(source: InputFile) -> str | None:
     # PAR1 is also a gene, with which an edge list may start.
     if source.head.startswith(_PARQUET) and (b"\0" in source.head or source.extension == ".parquet"):
         return "parquet"
     return "arrow" if source.head.startswith((_ARROW_FILE, _ARROW_STREAM)) else None
 
 
-def read(parts: Parts, draft: Draft) -> None:
-    draft.ids_are_text = False
+def read(parts: Parts, builder: GraphBuilder) -> None:
+    builder.ids_are_text = False
     names = None
     for source in parts.sources():
         with opened(source, parts.stretch_of(source)) as frame:
             if names is not None and sorted(frame.names) != sorted(names):
                 raise InputError(f"{source.name}: its columns differ from those of {parts.first.name}")
-            note = draft.note if names is None else lambda _: None
-            draft.add_parts(*edges_of(frame, draft.options.columns, source.name, note))
+            note = builder.note if names is None else lambda _: None
+            builder.add_parts(*edges_of(frame, builder.options.columns, source.name, note))
             names = frame.names
 
 
 @contextlib.contextmanager
-def opened(source: Source, stretch: Stretch | None = None) -> Iterator[Frame]:
+def opened(source: InputFile, stretch: Stretch | None = None) -> Iterator[TypedTable]:
     """Open a table. Of Parquet, only the stretch's row groups and the columns that are asked for are read."""
     import pyarrow as pa
 
@@ -72,13 +72,13 @@ def opened(source: Source, stretch: Stretch | None = None) -> Iterator[Frame]:
             raise BadRow(where, row + sum(sizes[: groups.start]), cause) from None
 
 
-def row_group_sizes(source: Source) -> list[int]:
+def row_group_sizes(source: InputFile) -> list[int]:
     """Return the rows in each row group. Any other file than Parquet has none."""
     with _explained(source, "parquet"):
         return _row_group_sizes(_parquet_file(source)) if kind_of(source) == "parquet" else []
 
 
-def _parquet_file(source: Source) -> Any:
+def _parquet_file(source: InputFile) -> Any:
     return open_parquet(source, pre_buffer=False)
 
 
@@ -93,7 +93,7 @@ def _validated(array: Any) -> Any:
 
 
 @contextlib.contextmanager
-def _explained(source: Source, kind: str) -> Iterator[None]:
+def _explained(source: InputFile, kind: str) -> Iterator[None]:
     import pyarrow as pa
 
     try:

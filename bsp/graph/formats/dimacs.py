@@ -2,12 +2,12 @@
 
 import re
 
-from bsp.graph.draft import Draft
-from bsp.graph.parsing.cells import Index, Kind, Weight, Word, is_number
+from bsp.graph.builder import GraphBuilder
+from bsp.graph.parsing.cells import CellType, Index, Weight, Word, is_number
 from bsp.graph.parsing.dialects import Dialect
 from bsp.graph.parsing.parts import Parts
 from bsp.graph.parsing.rows import Body, read_columns
-from bsp.graph.parsing.text import Text, quote
+from bsp.io.reading.text import Text, quote
 
 _PROBLEM = re.compile(r"p\s+([a-z]+)\s+([0-9]{1,30})\s+([0-9]{1,30})", re.I)
 _COMMENTS = ("c", "C", "#", "%")
@@ -25,7 +25,7 @@ def recognises(text: Text) -> bool:
     )
 
 
-def read(parts: Parts, draft: Draft) -> None:
+def read(parts: Parts, builder: GraphBuilder) -> None:
     text = parts.only_text()
     line, first = next(text.content(_COMMENTS), (1, ""))
     if not (problem := _PROBLEM.fullmatch(first)):
@@ -33,7 +33,7 @@ def read(parts: Parts, draft: Draft) -> None:
     name, vertices, edges = problem[1].lower(), int(problem[2]), int(problem[3])
     if name in ("min", "cnf"):
         raise text.error(f"a DIMACS {name!r} problem is not a graph with one weight an edge", line)
-    draft.declare(vertices, text.where(line))
+    builder.declare(vertices, text.where(line))
     if any(row.startswith(_VERTEX_LINES) for _, row in text.content(_COMMENTS)):
         text.note("skipped its 'n' lines, which describe vertices")
 
@@ -42,13 +42,13 @@ def read(parts: Parts, draft: Draft) -> None:
     rows = (row.split() for number, row in text.content(skipped) if number > line)
     example = next(rows, ["a", "1", "1", "1"] if arcs else ["e", "1", "1"])
     # The PACE challenges leave the letter out.
-    letters: list[Kind] = (
+    letters: list[CellType] = (
         [] if is_number(example[0]) else [Word(("a" if arcs or example[0] in "aA" else "e",))]
     )
-    draft.directed = arcs or example[0].lower() == "a"
-    draft.weighted = arcs or len(example) > len(letters) + 2
-    kinds = [*letters, Index(vertices), Index(vertices), *[Weight()] * draft.weighted]
+    builder.directed = arcs or example[0].lower() == "a"
+    builder.weighted = arcs or len(example) > len(letters) + 2
+    kinds = [*letters, Index(vertices), Index(vertices), *[Weight()] * builder.weighted]
     body = Body(Dialect(comments=skipped), line + 1, len(kinds))
     for columns in read_columns(text, body, list(enumerate(kinds))):
-        draft.add_edges(*columns[len(letters) :])
-    draft.check_count(edges, draft.num_edges, "edges", line)
+        builder.add_edges(*columns[len(letters) :])
+    builder.check_count(edges, builder.num_edges, "edges", line)

@@ -3,11 +3,11 @@
 import itertools
 import re
 
-from bsp.graph.draft import Claim, Draft
+from bsp.graph.builder import Claim, GraphBuilder
 from bsp.graph.parsing import columns
 from bsp.graph.parsing.dialects import OpenQuote
 from bsp.graph.parsing.sample import Sample
-from bsp.graph.parsing.text import Text
+from bsp.io.reading.text import Text
 
 _KONECT_KIND = re.compile(r"%\s*(sym|asym|bip)(?:[\s,;]+(\w+))?[\s,;]*", re.I)
 _KONECT_SIZES = re.compile(r"%\s*([0-9]{1,18})\s+([0-9]{1,18})\s+([0-9]{1,18})")
@@ -16,8 +16,8 @@ _SNAP_SIZES = re.compile(r"#\s*nodes:\s*[0-9]+,?\s+edges:\s*([0-9]{1,18})", re.I
 _MAX_OPENING_LINES = 100
 
 
-def read_claims(text: Text, draft: Draft) -> Claim | None:
-    """Set the draft's direction and sides, and return the number of edges that the file says it has."""
+def read_claims(text: Text, builder: GraphBuilder) -> Claim | None:
+    """Set the builder's direction and sides, and return the number of edges that the file says it has."""
     first_row = next(
         (n for n, line in text.content() if re.match(r"\S+[\s,;]+[0-9]", line[:200])), len(text.sample) + 1
     )
@@ -26,7 +26,7 @@ def read_claims(text: Text, draft: Draft) -> Claim | None:
     for number, line in enumerate(map(str.strip, opening), 1):
         if kind := _KONECT_KIND.fullmatch(line):
             konect = kind[1].lower()
-            draft.directed, draft.two_sided = konect != "sym", konect == "bip"
+            builder.directed, builder.two_sided = konect != "sym", konect == "bip"
             if (kind[2] or "").lower() == "dynamic":
                 text.note(
                     "its rows add and remove edges; each was read as an edge, of weight 1 or -1", number
@@ -35,11 +35,11 @@ def read_claims(text: Text, draft: Draft) -> Claim | None:
             edges, left, right = map(int, sizes.groups())
             claims = Claim(edges, number)
             if konect == "bip":
-                draft.declare(left, text.where(number), right)
+                builder.declare(left, text.where(number), right)
             else:
-                draft.declare(max(left, right), text.where(number))
+                builder.declare(max(left, right), text.where(number))
         elif _SNAP_UNDIRECTED.match(line):
-            draft.directed = False
+            builder.directed = False
         elif sizes := _SNAP_SIZES.fullmatch(line):
             claims = Claim(int(sizes[1]), number)
     return claims

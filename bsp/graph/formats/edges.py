@@ -4,16 +4,16 @@ import dataclasses
 import functools
 import itertools
 import re
+from dataclasses import dataclass
 from typing import Any
 
-from bsp.frozen import frozen
-from bsp.graph.draft import Draft, Options
+from bsp.graph.builder import GraphBuilder, ReadOptions
 from bsp.graph.formats import edge_comments
 from bsp.graph.parsing import columns
 from bsp.graph.parsing.cells import (
     Attribute,
+    CellType,
     Id,
-    Kind,
     Sometimes,
     Verbatim,
     Weight,
@@ -26,7 +26,7 @@ from bsp.graph.parsing.cells import (
 from bsp.graph.parsing.parts import Parts
 from bsp.graph.parsing.rows import Body, read_columns
 from bsp.graph.parsing.sample import Sample
-from bsp.graph.parsing.text import Text, quote
+from bsp.io.reading.text import Text, quote
 from bsp.model.errors import InputError
 
 _ADJACENCY_ADVICE = "; if each row is a vertex and its neighbours, use --format adjacency"
@@ -34,31 +34,33 @@ _ARROWS = {"->", "-->", "--", "<->", "=>", "\u2192"}
 _UNIX_TIME = re.compile(r"(9|1[0-9])[0-9]{8}([0-9]{3})?")
 
 
-@frozen
+@dataclass(frozen=True)
 class _Layout:
     body: Body
-    fields: dict[str, tuple[int, Kind]]  # by the parameters of `Draft.add_edges`
+    fields: dict[str, tuple[int, CellType]]  # by the parameters of `GraphBuilder.add_edges`
 
 
-def read(parts: Parts, draft: Draft) -> None:
-    draft.claim = edge_comments.read_claims(parts.first_text, draft)
-    draft.may_be_guarded = True
+def read(parts: Parts, builder: GraphBuilder) -> None:
+    builder.claim = edge_comments.read_claims(parts.first_text, builder)
+    builder.may_be_guarded = True
     first = None
     for text in parts.texts():
-        sample = Sample(text, draft.options.delimiter)
+        sample = Sample(text, builder.options.delimiter)
         if not sample.rows and text.sample_is_all:
             continue
-        layout = _find_layout(sample, draft) if first is None else _later_layout(sample, first, draft)
+        layout = _find_layout(sample, builder) if first is None else _later_layout(sample, first, builder)
         first = first or layout
-        draft.weighted = any(isinstance(kind, Weight) for _, kind in layout.fields.values())
+        builder.weighted = any(isinstance(kind, Weight) for _, kind in layout.fields.values())
         for found in read_columns(text, layout.body, list(layout.fields.values())):
-            add = functools.partial(_add_apoc_rows, draft) if "nodes" in layout.fields else draft.add_edges
+            add = (
+                functools.partial(_add_apoc_rows, builder) if "nodes" in layout.fields else builder.add_edges
+            )
             add(**dict(zip(layout.fields, found, strict=True)))
-    _mention_properties(parts.first_text, draft)
+    _mention_properties(parts.first_text, builder)
 
 
-def _find_layout(sample: Sample, draft: Draft) -> _Layout:
-    text, options = sample.text, draft.options
+def _find_layout(sample: Sample, builder: GraphBuilder) -> _Layout:
+    text, options = sample.text, builder.options
     if not sample.rows:
         raise text.error("there is no row in its first 100,000 lines or 16 MiB")
     if sample.rival:
@@ -91,11 +93,11 @@ def _find_layout(sample: Sample, draft: Draft) -> _Layout:
         return _Layout(body, _apoc_fields(text, names, options))
     if names and len(set(re.findall(r":(?:START|END)_ID(\(.*?\))", ",".join(names)))) > 1:
         # Neo4j numbers each id space apart.
-        draft.two_sided = True
+        builder.two_sided = True
     return _Layout(body, _fields(sample, names, width, options))
 
 
-def _refuse_notation(sample: Sample, options: Options) -> None:
+def _refuse_notation(sample: Sample, options: ReadOptions) -> None:
     """Refuse "(1, 2)" and "1 -> 2", whose punctuation would end up among the ids."""
     line, cells = sample.rows[0]
     shown = quote(sample.text.sample[line - 1].strip())
@@ -125,7 +127,7 @@ def _mention_doubtful_lines(sample: Sample, width: int, has_names: bool) -> None
             text.note("took it for an edge; if it counts the vertices and edges, use --header", line)
 
 
-def _has_header(sample: Sample, options: Options) -> bool:
+def _has_header(sample: Sample, options: ReadOptions) -> bool:
     if options.header is not None:
         return options.header
     first = sample.rows[0]
@@ -190,8 +192,8 @@ def _names(sample: Sample) -> list[str]:
 
 
 def _fields(
-    sample: Sample, names: list[str] | None, width: int, options: Options
-) -> dict[str, tuple[int, Kind]]:
+    sample: Sample, names: list[str] | None, width: int, options: ReadOptions
+) -> dict[str, tuple[int, CellType]]:
     text = sample.text
     numeric = [sample.is_numeric(index) for index in range(min(width, 1000))]
     numeric += [False] * (width - len(numeric))
@@ -203,7 +205,7 @@ def _fields(
     def id_kind(index: int) -> Id:
         return Id("int64" if all(cell.lstrip("-").isdigit() for cell in sample.column(index)) else "string")
 
-    fields: dict[str, tuple[int, Kind]] = {
+    fields: dict[str, tuple[int, CellType]] = {
         "sources": (chosen.source, id_kind(chosen.source)),
         "targets": (chosen.target, id_kind(chosen.target)),
     }
@@ -235,10 +237,10 @@ def _weight_kind(sample: Sample, index: int, guessed: bool) -> Weight:
     return Weight(mark, advice)
 
 
-def _apoc_fields(text: Text, names: list[str], options: Options) -> dict[str, tuple[int, Kind]]:
+def _apoc_fields(text: Text, names: list[str], options: ReadOptions) -> dict[str, tuple[int, CellType]]:
     """Neo4j's APOC exports a row for each node and for each relationship, with the other's cells empty."""
     wanted = {"nodes": "_id", "sources": "_start", "targets": "_end"}
-    fields: dict[str, tuple[int, Kind]] = {
+    fields: dict[str, tuple[int, CellType]] = {
         key: (names.index(name), Verbatim()) for key, name in wanted.items()
     }
     properties = names[names.index("_end") :]
@@ -248,41 +250,41 @@ def _apoc_fields(text: Text, names: list[str], options: Options) -> dict[str, tu
 
 
 def _add_apoc_rows(
-    draft: Draft, nodes: list[str], sources: list[str], targets: list[str], weights: Any = None
+    builder: GraphBuilder, nodes: list[str], sources: list[str], targets: list[str], weights: Any = None
 ) -> None:
     if any(bool(s) != bool(t) or not (n or s) for n, s, t in zip(nodes, sources, targets, strict=True)):
-        raise InputError(f"{draft.name}: a row has neither an _id nor both a _start and an _end")
+        raise InputError(f"{builder.name}: a row has neither an _id nor both a _start and an _end")
     edges = [row for row, source in enumerate(sources) if source]
-    draft.list_vertices([node for node, source in zip(nodes, sources, strict=True) if not source])
+    builder.list_vertices([node for node, source in zip(nodes, sources, strict=True) if not source])
     sources, targets = ([column[row] for row in edges] for column in (sources, targets))
-    draft.add_edges(sources, targets, None if weights is None else weights[edges])
+    builder.add_edges(sources, targets, None if weights is None else weights[edges])
 
 
-def _later_layout(sample: Sample, first: _Layout, draft: Draft) -> _Layout:
+def _later_layout(sample: Sample, first: _Layout, builder: GraphBuilder) -> _Layout:
     """Read a later part as the first was read, unless it has a header of its own."""
     cells = sample.rows[0].cells if sample.rows else []
     header = first.body.header
     if header and tuple(cells[: len(header)]) == header:
         start = sample.rows[0].line + 1
-    elif cells and draft.options.header is not False and _is_other_header(sample, draft.options):
+    elif cells and builder.options.header is not False and _is_other_header(sample, builder.options):
         if sorted(cells) != sorted(header):
             raise sample.text.error("its header differs from that of the first part", sample.rows[0].line)
-        return _find_layout(sample, draft)
+        return _find_layout(sample, builder)
     else:
         start = 1
     return dataclasses.replace(first, body=dataclasses.replace(first.body, first_line=start))
 
 
-def _is_other_header(sample: Sample, options: Options) -> bool:
+def _is_other_header(sample: Sample, options: ReadOptions) -> bool:
     cells = sample.rows[0].cells
     is_of_vertices = columns.plain(cells[0]) in columns.ID_NAMES and not sample.recurs(0)
     return is_of_vertices or columns.is_edge_header(cells, options.columns)
 
 
-def _mention_properties(text: Text, draft: Draft) -> None:
+def _mention_properties(text: Text, builder: GraphBuilder) -> None:
     """Graphalytics keeps a graph's direction in a file beside its edges."""
     path = text.source.path
-    if path and path.suffix == ".e" and draft.options.directed is None:
+    if path and path.suffix == ".e" and builder.options.directed is None:
         properties = path.with_suffix(".properties")
         try:
             undirected = re.search(rb"\.directed\s*=\s*false", properties.read_bytes())

@@ -4,11 +4,11 @@ import html.entities
 import re
 from collections.abc import Iterator
 
-from bsp.graph.draft import Draft
+from bsp.graph.builder import GraphBuilder
 from bsp.graph.formats.records import Records
-from bsp.graph.limits import MAX_LINE_BYTES, MAX_NESTING
 from bsp.graph.parsing.parts import Parts
-from bsp.graph.parsing.text import Text, quote
+from bsp.io.limits import MAX_LINE_BYTES, MAX_NESTING
+from bsp.io.reading.text import Text, quote
 
 # The repeat is not possessive, as before Python 3.11.5 that loses its place after a partial match.
 _START = re.compile(r'(\w+\s+("[^"]*"|[-0-9.]+)\s+)*graph\s*\[', re.I)
@@ -21,10 +21,10 @@ def recognises(text: Text) -> bool:
     return bool(_START.match("\n".join(line[:1000] for _, line in text.content())))
 
 
-def read(parts: Parts, draft: Draft) -> None:
+def read(parts: Parts, builder: GraphBuilder) -> None:
     text = parts.only_text()
-    records = Records(text, draft)
-    draft.directed = False
+    records = Records(text, builder)
+    builder.directed = False
     labels: dict[str, str | None] = {}
     graphs = 0
     for line, path, entries in _lists(text):
@@ -33,7 +33,7 @@ def read(parts: Parts, draft: Draft) -> None:
                 raise text.error("this is a second graph, and a file may hold only one", line)
             if entries.get("directed", "0") not in ("0", "1"):
                 raise text.error(f"directed must be 0 or 1, not {quote(entries['directed'])}", line)
-            draft.directed = entries.get("directed") == "1"
+            builder.directed = entries.get("directed") == "1"
         elif path == ["graph", "node"]:
             records.add_node(line, entries.get("id"), entries)
             labels[entries["id"]] = entries.get("label", entries.get("name"))

@@ -4,11 +4,11 @@ import re
 from typing import NamedTuple
 from xml.parsers import expat
 
-from bsp.graph.draft import Draft
+from bsp.graph.builder import GraphBuilder
 from bsp.graph.formats.records import Records
-from bsp.graph.limits import MAX_NESTING
 from bsp.graph.parsing.parts import Parts
-from bsp.graph.parsing.text import Text, quote
+from bsp.io.limits import MAX_NESTING
+from bsp.io.reading.text import Text, quote
 
 
 def recognises(text: Text) -> bool:
@@ -16,9 +16,9 @@ def recognises(text: Text) -> bool:
     return start.startswith("<") and bool(re.search(r"<(\w+:)?graphml\b|<!DOCTYPE graphml", start))
 
 
-def read(parts: Parts, draft: Draft) -> None:
+def read(parts: Parts, builder: GraphBuilder) -> None:
     text = parts.only_text()
-    _Reader(text, draft).read()
+    _Reader(text, builder).read()
 
 
 class _Element(NamedTuple):
@@ -29,10 +29,10 @@ class _Element(NamedTuple):
 
 
 class _Reader:
-    def __init__(self, text: Text, draft: Draft) -> None:
+    def __init__(self, text: Text, builder: GraphBuilder) -> None:
         self._text = text
-        self._draft = draft
-        self._records = Records(text, draft)
+        self._draft = builder
+        self._records = Records(text, builder)
         self._open: list[_Element] = []
         self._key_names: dict[str, str] = {}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}

@@ -9,32 +9,32 @@ from typing import Any
 import numpy as np
 
 from bsp.graph.arrays import id_parts
-from bsp.graph.draft import Draft
-from bsp.graph.limits import MAX_NESTING
+from bsp.graph.builder import GraphBuilder
 from bsp.graph.parsing import columns
 from bsp.graph.parsing.cells import as_number
 from bsp.graph.parsing.parts import Parts
-from bsp.graph.parsing.text import COMMENTS, Block, Text, quote
+from bsp.io.limits import MAX_NESTING
+from bsp.io.reading.text import COMMENTS, Block, Text, quote
 
 
 def recognises(text: Text) -> bool:
     return bool(re.match(r'\{\s*"', text.first_content()))
 
 
-def read(parts: Parts, draft: Draft) -> None:
-    draft.ids_are_text = False
+def read(parts: Parts, builder: GraphBuilder) -> None:
+    builder.ids_are_text = False
     keys = None
     for text in parts.texts():
         for block in text.blocks():
             if not (rows := list(_objects_in(text, block))):
                 continue
-            keys = keys or _choose_keys(text, [row for _, row in rows], draft)
+            keys = keys or _choose_keys(text, [row for _, row in rows], builder)
             source, target, weight, direction = keys
             sources = id_part(text, [as_id(text, line, row.get(source)) for line, row in rows])
             targets = id_part(text, [as_id(text, line, row.get(target)) for line, row in rows])
             weights = np.array([as_weight(text, line, row.get(weight)) for line, row in rows])
             undirected = [str(row.get(direction)).lower() in columns.UNDIRECTED_WORDS for _, row in rows]
-            draft.add_edges(sources, targets, weights, undirected)
+            builder.add_edges(sources, targets, weights, undirected)
 
 
 def objects(text: Text) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -86,18 +86,18 @@ def _objects_in(text: Text, block: Block) -> Iterator[tuple[int, dict[Any, Any]]
         yield number, row
 
 
-def _choose_keys(text: Text, rows: list[dict[str, Any]], draft: Draft) -> tuple[str | None, ...]:
+def _choose_keys(text: Text, rows: list[dict[str, Any]], builder: GraphBuilder) -> tuple[str | None, ...]:
     """Return the keys of the source, the target, the weight and the direction."""
     if any(isinstance(rows[0].get(key), list) for key in ("links", "edges", "nodes")):
         raise text.error("this is one JSON document, not an edge a line; save the graph as CSV or GraphML")
     names = list(dict.fromkeys(key for row in rows for key in row))
     numbers = {key for row in rows for key, value in row.items() if type(value) in (int, float)}
     chosen = columns.choose(
-        names, [name in numbers for name in names], draft.options.columns, text.name, text.note
+        names, [name in numbers for name in names], builder.options.columns, text.name, text.note
     )
     direction = columns.direction_column(names, lambda at: {str(row.get(names[at], "")) for row in rows})
     # A weight may first appear far into the file.
-    weight = "weight" if chosen.weight is None and draft.wants_weights and "weight" not in names else None
+    weight = "weight" if chosen.weight is None and builder.wants_weights and "weight" not in names else None
     source, target, *others = (None if index is None else names[index] for index in (*chosen, direction))
     return source, target, others[0] or weight, others[1]
 

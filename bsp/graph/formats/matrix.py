@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsp.graph.draft import Draft
+from bsp.graph.builder import GraphBuilder
 from bsp.graph.parsing import columns
 from bsp.graph.parsing.cells import BadCell, Weight, as_integer, as_number, decimal_mark_of, is_number
 from bsp.graph.parsing.parts import Parts
 from bsp.graph.parsing.rows import Splitter
 from bsp.graph.parsing.sample import Sample
-from bsp.graph.parsing.text import Text, quote
+from bsp.io.reading.text import Text, quote
 
 # No edge list has this many columns of numbers.
 _WIDE = 12
@@ -62,12 +62,12 @@ def recognises(text: Text) -> bool:
     return len(rows) == width > 2 and (_is_adjacency(rows) or (width > 4 and _is_mostly_zeros(entries)))
 
 
-def read(parts: Parts, draft: Draft) -> None:
+def read(parts: Parts, builder: GraphBuilder) -> None:
     text = parts.only_text()
-    sample = Sample(text, draft.options.delimiter)
+    sample = Sample(text, builder.options.delimiter)
     if not sample.rows:
         return
-    title_rows, labels, row_labels = _shape(sample, draft.options.header)
+    title_rows, labels, row_labels = _shape(sample, builder.options.header)
     sample.drop_title(title_rows)
     width = len(labels) if labels else sample.width() - row_labels
     cells = [cell for row in sample.rows[bool(labels) :] for cell in row.cells[row_labels:][:100]]
@@ -97,13 +97,13 @@ def read(parts: Parts, draft: Draft) -> None:
     cols, values = np.concatenate([rows[:0], *targets]), np.concatenate([np.empty(0), *weights])
     if not row_labels:
         heads = labels or []
-        _check_square(text, draft, len(targets), width, has_labels=bool(labels))
+        _check_square(text, builder, len(targets), width, has_labels=bool(labels))
     elif not labels:
         labels = heads
-        _check_square(text, draft, len(targets), width, has_labels=True)
-    elif len(heads) < len(labels) and heads == labels[: len(heads)] and draft.options.format is None:
+        _check_square(text, builder, len(targets), width, has_labels=True)
+    elif len(heads) < len(labels) and heads == labels[: len(heads)] and builder.options.format is None:
         raise text.error(f"the header has {len(labels)} labels, but only {len(heads)} rows follow it")
-    if draft.options.directed is False and heads == (labels or []) and len(targets) == width:
+    if builder.options.directed is False and heads == (labels or []) and len(targets) == width:
         back = np.lexsort((rows, cols))
         if all(np.array_equal(a, b[back]) for a, b in ((rows, cols), (cols, rows), (values, values))):
             once = rows <= cols
@@ -115,16 +115,16 @@ def read(parts: Parts, draft: Draft) -> None:
             if len(set(names)) < len(names) or "" in names:
                 twice = "" if "" in names else Counter(names).most_common(1)[0][0]
                 raise text.error(f"the label {quote(twice)} is {'used twice' if twice else 'empty'}")
-            draft.list_vertices(names, listing)
+            builder.list_vertices(names, listing)
         if strays := sorted(set(heads) ^ set(labels)):
             text.note(
                 f"its rows and columns have different labels, such as {quote(strays[0])}; each is a vertex"
             )
-        draft.add_edges([heads[at] for at in rows], [labels[at] for at in cols], given)
+        builder.add_edges([heads[at] for at in rows], [labels[at] for at in cols], given)
     else:
         first = int(len(targets) != width)
-        draft.declare(len(targets), text.name, width if first else None, first)
-        draft.add_edges(rows + first, cols + first, given)
+        builder.declare(len(targets), text.name, width if first else None, first)
+        builder.add_edges(rows + first, cols + first, given)
         if not first:
             text.note("read it as an adjacency matrix, with vertices numbered from 0; see --format")
 
@@ -161,8 +161,8 @@ def _shape(sample: Sample, header: bool | None) -> _Shape:
     return _Shape(title, None, not is_number(top[0]))
 
 
-def _check_square(text: Text, draft: Draft, height: int, width: int, has_labels: bool) -> None:
-    if height != width and (has_labels or draft.options.format is None):
+def _check_square(text: Text, builder: GraphBuilder, height: int, width: int, has_labels: bool) -> None:
+    if height != width and (has_labels or builder.options.format is None):
         advice = "" if has_labels else "; --format matrix reads it as two-sided, and --format edges as edges"
         raise text.error(f"it looks like a matrix, but has {height} rows and {width} columns{advice}")
 

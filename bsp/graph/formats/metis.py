@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bsp.graph.draft import Draft
+from bsp.graph.builder import GraphBuilder
 from bsp.graph.numbering import IdColumn
 from bsp.graph.parsing.parts import Parts
-from bsp.graph.parsing.text import Block, Text, quote
 from bsp.graph.summary import pair_keys
 from bsp.graph.values import default_names
+from bsp.io.reading.text import Block, Text, quote
 
 _HEADER = re.compile(r"([0-9]{1,30})\s+([0-9]{1,30})(?:\s+0*([01]{1,3})(?:\s+([0-9]{1,4}))?)?")
 _EXTENSIONS = (".graph", ".metis", ".mgraph")
@@ -47,13 +47,13 @@ def recognises(text: Text) -> bool:
     return not could_be_edges and _adds_up(header, rows, text.sample_is_all)
 
 
-def read(parts: Parts, draft: Draft) -> None:
+def read(parts: Parts, builder: GraphBuilder) -> None:
     text = parts.only_text()
     if (header := _header(text)) is None:
         line, first = next(text.content(), (1, ""))
         raise text.error(f"expected the numbers of vertices and edges, not {quote(first)}", line)
-    draft.declare(header.vertices, text.where(header.line))
-    draft.symmetric, draft.weighted = True, header.weighted
+    builder.declare(header.vertices, text.where(header.line))
+    builder.symmetric, builder.weighted = True, header.weighted
 
     stretches, found = [], 0
     for block in text.blocks(header.line + 1):
@@ -67,21 +67,21 @@ def read(parts: Parts, draft: Draft) -> None:
         found += len(counts[:room])
     # The last vertex's line may be blank, and then have lost its line end.
     if found != header.vertices - 1 or header.lead:
-        draft.check_count(header.vertices, found, "vertices", header.line)
+        builder.check_count(header.vertices, found, "vertices", header.line)
     if not stretches:
-        draft.check_count(header.edges, 0, "edges", header.line)
+        builder.check_count(header.edges, 0, "edges", header.line)
         return
 
     sources, targets, weights, values, lines = (np.concatenate(part) for part in zip(*stretches, strict=True))
     _check_symmetry(text, sources, targets, weights, lines)
     once = sources <= targets
-    draft.check_count(header.edges, int(once.sum()), "edges", header.line)
-    draft.add_edges(sources[once], targets[once], weights[once] if header.weighted else None)
+    builder.check_count(header.edges, int(once.sum()), "edges", header.line)
+    builder.add_edges(sources[once], targets[once], weights[once] if header.weighted else None)
     names = default_names(header.vertex_weights) if header.vertex_weights else []
     if names:
         whole = bool(np.all((values == np.floor(values)) & (np.abs(values) <= 2**53)))
         columns = values.astype(np.int64) if whole else values
-        draft.set_values(IdColumn(np.arange(1, found + 1)), dict(zip(names, columns.T, strict=True)))
+        builder.set_values(IdColumn(np.arange(1, found + 1)), dict(zip(names, columns.T, strict=True)))
 
 
 def _header(text: Text) -> _Header | None:

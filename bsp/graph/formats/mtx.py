@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bsp.graph.draft import Draft
-from bsp.graph.parsing.cells import Index, Kind, Weight, as_count
+from bsp.graph.builder import GraphBuilder
+from bsp.graph.parsing.cells import CellType, Index, Weight, as_count
 from bsp.graph.parsing.dialects import Dialect
 from bsp.graph.parsing.parts import Parts
 from bsp.graph.parsing.rows import Body, read_columns
-from bsp.graph.parsing.text import Text, quote
+from bsp.io.reading.text import Text, quote
 
 _BANNER = re.compile(r"\s*%%?\s?MatrixMarket\b", re.I)
 _NUMBERS_IN_FIELD = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2}
@@ -36,17 +36,17 @@ def recognises(text: Text) -> bool:
     return any("%matrixmarket" in line[:100].lower() for line in text.sample[:20]) or bool(_banner(text))
 
 
-def read(parts: Parts, draft: Draft) -> None:
+def read(parts: Parts, builder: GraphBuilder) -> None:
     text = parts.only_text()
     header = _header(text)
     two_sided = header.rows != header.columns
-    draft.declare(header.rows, text.where(header.line), header.columns if two_sided else None)
-    draft.symmetric = header.symmetry in ("symmetric", "hermitian")
-    draft.weighted = header.numbers == 1
-    if header.numbers == 2 and draft.wants_weights:
+    builder.declare(header.rows, text.where(header.line), header.columns if two_sided else None)
+    builder.symmetric = header.symmetry in ("symmetric", "hermitian")
+    builder.weighted = header.numbers == 1
+    if header.numbers == 2 and builder.wants_weights:
         text.note("its entries are complex numbers, so it was read without weights")
 
-    kinds: list[Kind] = [] if header.dense else [Index(header.rows), Index(header.columns)]
+    kinds: list[CellType] = [] if header.dense else [Index(header.rows), Index(header.columns)]
     kinds += [Weight()] * header.numbers
     body = Body(Dialect(), header.line + 1, len(kinds))
     found = 0
@@ -57,14 +57,14 @@ def read(parts: Parts, draft: Draft) -> None:
         if header.dense:
             nonzero = np.flatnonzero(np.any(columns, axis=0))
             columns = [*_dense_positions(header, start + nonzero), columns[0][nonzero]]
-        rows, targets, weights = columns[0], columns[1], columns[2] if draft.weighted else None
+        rows, targets, weights = columns[0], columns[1], columns[2] if builder.weighted else None
         # An undirected edge has one weight, so it is up to the user to ask for one triangle.
-        if header.symmetry == "skew-symmetric" and draft.options.directed is not False:
+        if header.symmetry == "skew-symmetric" and builder.options.directed is not False:
             kept = np.stack((np.ones(len(rows), np.bool_), rows != targets), axis=1)
             rows, targets = np.stack((rows, targets), axis=1)[kept], np.stack((targets, rows), axis=1)[kept]
             weights = None if weights is None else np.stack((weights, 0.0 - weights), axis=1)[kept]
-        draft.add_edges(rows, targets, weights)
-    draft.check_count(header.entries, found, "entries", header.line)
+        builder.add_edges(rows, targets, weights)
+    builder.check_count(header.entries, found, "entries", header.line)
 
 
 def _banner(text: Text) -> tuple[int, str] | None:

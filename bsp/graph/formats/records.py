@@ -6,17 +6,17 @@ from array import array
 import numpy as np
 from numpy.typing import NDArray
 
-from bsp.graph.draft import Draft
+from bsp.graph.builder import GraphBuilder
 from bsp.graph.numbering import IdColumn
 from bsp.graph.parsing import columns
 from bsp.graph.parsing.cells import BadCell, Weight, as_number, parse_values
-from bsp.graph.parsing.text import Text, quote
+from bsp.io.reading.text import Text, quote
 
 
 class Records:
-    def __init__(self, text: Text, draft: Draft) -> None:
+    def __init__(self, text: Text, builder: GraphBuilder) -> None:
         self._text = text
-        self._draft = draft
+        self._draft = builder
         self._nodes: dict[str, None] = {}
         self._values: dict[str, str] = {}
         self._sources: list[str] = []
@@ -56,19 +56,19 @@ class Records:
             self._undirected.append(undirected)
 
     def finish(self, names: dict[str, str] | None = None) -> None:
-        """Move everything to the draft, under the nodes' ids or else under these names."""
+        """Move everything to the builder, under the nodes' ids or else under these names."""
         names = names or {node: node for node in self._nodes}
         for line, *ends in zip(self._lines, self._sources, self._targets, strict=True):
             for end in ends:
                 if end not in names:
                     raise self._text.error(f"the edge ends at {quote(end)}, which is not a node", line)
-        draft = self._draft
-        draft.list_vertices(list(names.values()))
+        builder = self._draft
+        builder.list_vertices(list(names.values()))
         sources, targets = ([names[end] for end in ends] for ends in (self._sources, self._targets))
-        draft.add_edges(sources, targets, self._weights(), self._undirected or None)
+        builder.add_edges(sources, targets, self._weights(), self._undirected or None)
         if self._values:
             valued = IdColumn([names[node] for node in self._values])
-            draft.set_values(valued, {"value": parse_values(list(self._values.values()), ",")})
+            builder.set_values(valued, {"value": parse_values(list(self._values.values()), ",")})
 
     def _weights(self) -> NDArray[np.float64] | None:
         text, choices = self._text, self._draft.options.columns

@@ -1,1 +1,1 @@
-"""What the formats share: from files to bytes, to lines, to cells, to columns."""
+"""From the lines of a table to typed columns of ids, weights and values."""

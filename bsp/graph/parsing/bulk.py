@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bsp.graph.parsing.cells import Kind
+from bsp.graph.parsing.cells import CellType
 from bsp.graph.parsing.dialects import ALIGNED, BLANKS, Dialect
-from bsp.graph.parsing.text import Block
+from bsp.io.reading.text import Block
 
 # What Python takes for white space, past the space, the tab and line ends.
 _RARE_BLANKS = "\v\f\x1c\x1d\x1e\x1f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000"
@@ -17,7 +17,9 @@ _RARE_BLANK = re.compile("|".join([*_RARE_BLANKS, *map(chr, range(0x2000, 0x200B
 _NEWLINE, _QUOTE, _SPACE, _MINUS, _ZERO = b'\n" -0'
 
 
-def parse(block: Block, dialect: Dialect, width: int, fields: Sequence[tuple[int, Kind]]) -> list[Any] | None:
+def parse(
+    block: Block, dialect: Dialect, width: int, fields: Sequence[tuple[int, CellType]]
+) -> list[Any] | None:
     """Return one converted column a field, or None if the block needs a closer look."""
     data, rows = block.data, block.num_lines
     if _has_rare_blanks(data) or _has_comments(data, dialect):
@@ -51,7 +53,7 @@ def parse(block: Block, dialect: Dialect, width: int, fields: Sequence[tuple[int
 
 
 def _convert(
-    data: bytes, rows: int, delimiter: str, width: int, fields: Sequence[tuple[int, Kind]]
+    data: bytes, rows: int, delimiter: str, width: int, fields: Sequence[tuple[int, CellType]]
 ) -> list[Any] | None:
     types: dict[int, str] = {index: kind.arrow_type for index, kind in fields}
     if len(types) < len(fields) or not rows:

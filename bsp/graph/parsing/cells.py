@@ -7,16 +7,16 @@ on anything unusual. `from_cells` takes every spelling, or says which cell is wr
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bsp.frozen import frozen
 from bsp.graph.numbering import objects
-from bsp.graph.parsing.text import quote
 from bsp.graph.values import typed
-from bsp.output.arrow import to_numbers
+from bsp.io.reading.text import quote
+from bsp.io.writing.arrow import to_numbers
 
 ArrowType = Literal["int64", "float64", "string"]
 
@@ -41,7 +41,7 @@ class BadCell(Exception):
         self.cause = cause
 
 
-class Kind(Protocol):
+class CellType(Protocol):
     @property
     def arrow_type(self) -> ArrowType: ...
 
@@ -50,7 +50,7 @@ class Kind(Protocol):
     def from_cells(self, cells: list[str]) -> Any: ...
 
 
-@frozen
+@dataclass(frozen=True)
 class Id:
     """Gives parts of an `IdColumn`."""
 
@@ -71,7 +71,7 @@ class Id:
         return cells
 
 
-@frozen
+@dataclass(frozen=True)
 class Index:
     """A vertex of a format that numbers them from 1 to `count`."""
 
@@ -92,7 +92,7 @@ class Index:
         return np.array(indices, np.int64)
 
 
-@frozen
+@dataclass(frozen=True)
 class Weight:
     decimal_mark: str | None = None  # where the sample shows it
     advice: str = ""
@@ -119,7 +119,7 @@ class Weight:
         return f"the weight {quote(cell)} is not a number{self.advice}"
 
 
-@frozen
+@dataclass(frozen=True)
 class Sometimes:
     """A weight that may be left out, and is then NaN."""
 
@@ -135,7 +135,7 @@ class Sometimes:
         return weights
 
 
-@frozen
+@dataclass(frozen=True)
 class Attribute:
     """A weight in the Python dicts that NetworkX writes. It is NaN where a dict has none."""
 
@@ -152,7 +152,7 @@ class Attribute:
         return Sometimes(Weight()).from_cells([attributes_of(cell).get(self.key, "") for cell in cells])
 
 
-@frozen
+@dataclass(frozen=True)
 class Word:
     """One of a few words, in any letter case. Gives whether it is one of `true`."""
 
@@ -172,7 +172,7 @@ class Word:
         return np.array([word in self.true for word in words], np.bool_)
 
 
-@frozen
+@dataclass(frozen=True)
 class Verbatim:
     arrow_type: ArrowType = "string"
 
@@ -183,7 +183,7 @@ class Verbatim:
         return cells
 
 
-def _by_distinct_cells(kind: Kind, array: Any) -> Any:
+def _by_distinct_cells(kind: CellType, array: Any) -> Any:
     coded = array.dictionary_encode()
     try:
         return kind.from_cells(coded.dictionary.to_pylist())[to_numbers(coded.indices)]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from bsp.graph.parsing.text import quote
+from bsp.io.reading.text import quote
 from bsp.model.errors import InputError, printable, suggestion
 
 Choice = str | int | None

@@ -3,10 +3,10 @@
 import functools
 import re
 from collections import Counter
+from dataclasses import dataclass
 
-from bsp.frozen import frozen
 from bsp.graph.parsing.cells import is_number
-from bsp.graph.parsing.text import COMMENTS
+from bsp.io.reading.text import COMMENTS
 
 BLANKS = " "  # any run of spaces and tabs
 ALIGNED = "  "  # tabs, or two spaces or more: one space is part of a name
@@ -21,7 +21,7 @@ class OpenQuote(Exception):
     """The line ends inside a quoted cell."""
 
 
-@frozen
+@dataclass(frozen=True)
 class Dialect:
     delimiter: str = BLANKS
     comments: tuple[str, ...] = COMMENTS

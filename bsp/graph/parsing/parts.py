@@ -5,12 +5,12 @@ import functools
 from collections.abc import Iterator
 from pathlib import Path
 
-from bsp.graph.parsing.files import Source, list_parts
 from bsp.graph.parsing.stretches import TextStretch
-from bsp.graph.parsing.text import Text
-from bsp.graph.splits import Split, Stretch
+from bsp.graph.splits.records import FileSplit, Stretch
+from bsp.io.reading.files import InputFile, list_parts
+from bsp.io.reading.text import Text
+from bsp.io.writing.files import StrPath
 from bsp.model.errors import InputError, printable
-from bsp.output.files import StrPath
 
 
 class Parts(contextlib.ExitStack):
@@ -20,7 +20,7 @@ class Parts(contextlib.ExitStack):
     """
 
     def __init__(
-        self, path: StrPath, encoding: str | None, notes: list[str], split: Split | None = None
+        self, path: StrPath, encoding: str | None, notes: list[str], split: FileSplit | None = None
     ) -> None:
         super().__init__()
         self._folder = Path(split.folder if split else "")
@@ -29,10 +29,10 @@ class Parts(contextlib.ExitStack):
         self._encoding = encoding
         self._notes = notes
         self.name = "standard input" if path == "-" else printable(str(path))
-        self.first = Source(self._paths.pop(0), self._folder)
+        self.first = InputFile(self._paths.pop(0), self._folder)
         while not self.first.head and self._paths:
             self.first.close()
-            self.first = Source(self._paths.pop(0), self._folder)
+            self.first = InputFile(self._paths.pop(0), self._folder)
         self._later = self.first
         self.callback(self.first.close)
         self.callback(lambda: self._later.close())
@@ -41,10 +41,10 @@ class Parts(contextlib.ExitStack):
     def first_text(self) -> Text:
         return self._text(self.first)
 
-    def sources(self) -> Iterator[Source]:
+    def sources(self) -> Iterator[InputFile]:
         yield self.first
         for path in self._paths:
-            self._later = source = Source(path, self._folder)
+            self._later = source = InputFile(path, self._folder)
             if source.head:
                 yield source
             source.close()
@@ -60,12 +60,12 @@ class Parts(contextlib.ExitStack):
             )
         return self.first_text
 
-    def stretch_of(self, source: Source) -> Stretch | None:
+    def stretch_of(self, source: InputFile) -> Stretch | None:
         """Return what is to be read of a file, or None for all of it."""
         stretch = self._stretches.get(source.path) if source.path else None
         return None if stretch is None or stretch.is_whole else stretch
 
-    def _text(self, source: Source) -> Text:
+    def _text(self, source: InputFile) -> Text:
         if stretch := self.stretch_of(source):
             return TextStretch(source, self._encoding, self._notes, stretch)
         return Text(source, self._encoding, self._notes)

@@ -3,16 +3,16 @@
 import collections
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bsp.frozen import frozen
-from bsp.graph.limits import MAX_LINE_BYTES, MAX_QUOTED_LINES
 from bsp.graph.parsing import bulk
-from bsp.graph.parsing.cells import BadCell, Kind
+from bsp.graph.parsing.cells import BadCell, CellType
 from bsp.graph.parsing.dialects import Dialect, OpenQuote
-from bsp.graph.parsing.text import Block, Text, quote
+from bsp.io.limits import MAX_LINE_BYTES, MAX_QUOTED_LINES
+from bsp.io.reading.text import Block, Text, quote
 from bsp.resources import cores
 
 # A smaller file is read before Arrow could be imported.
@@ -20,7 +20,7 @@ BULK_BYTES = 128 << 10
 _MAX_THREADS = 8
 
 
-@frozen
+@dataclass(frozen=True)
 class Body:
     """Where a table's rows start, and what they are like."""
 
@@ -31,7 +31,7 @@ class Body:
     advice: str = ""  # for a row of another width
 
 
-def read_columns(text: Text, body: Body, fields: Sequence[tuple[int, Kind]]) -> Iterator[list[Any]]:
+def read_columns(text: Text, body: Body, fields: Sequence[tuple[int, CellType]]) -> Iterator[list[Any]]:
     """Yield the fields, each a column's index and its kind, for one stretch of rows after another."""
     splitter = Splitter(text, body.dialect, body.width)
     for block, columns in _tried_in_bulk(text.blocks(body.first_line), body, fields):
@@ -102,7 +102,7 @@ class Splitter:
 
 
 def _convert(
-    text: Text, body: Body, fields: Sequence[tuple[int, Kind]], found: Iterator[tuple[int, list[str]]]
+    text: Text, body: Body, fields: Sequence[tuple[int, CellType]], found: Iterator[tuple[int, list[str]]]
 ) -> list[Any]:
     numbers, rows, width, header = [], [], body.width, list(body.header)
     misfit = None
@@ -135,7 +135,7 @@ def _convert(
 
 
 def _tried_in_bulk(
-    blocks: Iterator[Block], body: Body, fields: Sequence[tuple[int, Kind]]
+    blocks: Iterator[Block], body: Body, fields: Sequence[tuple[int, CellType]]
 ) -> Iterator[tuple[Block, list[Any] | None]]:
     def attempt(block: Block) -> tuple[Block, list[Any] | None]:
         if body.header and _may_hold(block.data, body.header):

@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from bsp.graph.limits import MAX_COLUMNS
 from bsp.graph.parsing import dialects
 from bsp.graph.parsing.cells import is_number
 from bsp.graph.parsing.dialects import Dialect
 from bsp.graph.parsing.rows import Splitter
-from bsp.graph.parsing.text import Text, quote
+from bsp.io.limits import MAX_COLUMNS
+from bsp.io.reading.text import Text, quote
 
 _MAX_TITLE_ROWS = 10
 

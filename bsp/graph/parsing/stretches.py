@@ -7,10 +7,10 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from bsp.graph.parsing.encodings import Undecodable, stated_encoding, to_utf8
-from bsp.graph.parsing.files import CHUNK_BYTES, Source
-from bsp.graph.parsing.text import Block, Text
-from bsp.graph.splits import Stretch, Unsplittable
+from bsp.graph.splits.records import Stretch, Unsplittable
+from bsp.io.reading.encodings import Undecodable, stated_encoding, to_utf8
+from bsp.io.reading.files import CHUNK_BYTES, InputFile
+from bsp.io.reading.text import Block, Text
 
 _LINE_END = re.compile(rb"\r\n?|\n")
 # These keep no state, and the bytes of CR and LF are never part of another character.
@@ -28,7 +28,7 @@ class CutInsideQuotes(Exception):
 class TextStretch(Text):
     """Its sample is that of the whole file, and its blocks are those of the stretch."""
 
-    def __init__(self, source: Source, encoding: str | None, notes: list[str], stretch: Stretch) -> None:
+    def __init__(self, source: InputFile, encoding: str | None, notes: list[str], stretch: Stretch) -> None:
         assert source.path is not None
         self._path, self._stop = source.path, stretch.stop
         self._start = stretch.start
@@ -70,7 +70,7 @@ class TextStretch(Text):
             raise
 
 
-def can_cut(source: Source, encoding: str | None) -> bool:
+def can_cut(source: InputFile, encoding: str | None) -> bool:
     """Tell whether a text can be read from the start of any line."""
     name = codecs.lookup(stated_encoding(source.head, encoding) or "utf-8").name
     return not source.packing and bool(_CUTTABLE_ENCODINGS.fullmatch(name))

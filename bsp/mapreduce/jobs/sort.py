@@ -20,9 +20,12 @@ from bsp.model.aggregators import Aggregator
 from bsp.model.combiners import MAX
 
 _SAMPLES = 400
-"""Of each bucket: the records that drew the lowest tickets."""
+"""Of each bucket: the records that drew the lowest launch_ids."""
 
 Samples = dict[int, list[tuple[float, Any]]]
+
+# Both rounds declare it: the first sets the keys that divide the buckets, and the second reads them.
+_CUTS: Aggregator[Any] = Aggregator(MAX, object, initial=[])
 
 
 def _merged(a: Samples, b: Samples) -> Samples:
@@ -42,7 +45,7 @@ class Sort(Job):
     by_key: bool = False
 
     input_format = "text"
-    _cuts: Aggregator[Any] = Aggregator(MAX, object, initial=[])
+    _cuts = _CUTS
     _seen = 0
 
     def steps(self) -> list[Job]:
@@ -73,7 +76,7 @@ class _Sample(Job):
     by_key: bool
 
     _samples: Aggregator[Any] = Aggregator(_merged, object, initial={})
-    _cuts = Sort._cuts
+    _cuts = _CUTS
     _seen = 0
 
     @functools.cached_property
@@ -83,9 +86,9 @@ class _Sample(Job):
     def mapper(self, key: Any, value: Any) -> Pairs:
         key, value = (key, value) if self.by_key else (value, None)
         self._seen += 1
-        # A higher ticket is unlikely to be among the lowest in the end.
-        if (ticket := self._dice.random()) * self._seen < 1.25 * _SAMPLES:
-            self._samples.add({self.task.bucket: [(ticket, (form_of(key), self.task.bucket, self._seen))]})
+        # A higher launch_id is unlikely to be among the lowest in the end.
+        if (launch_id := self._dice.random()) * self._seen < 1.25 * _SAMPLES:
+            self._samples.add({self.task.bucket: [(launch_id, (form_of(key), self.task.bucket, self._seen))]})
         yield key, value
 
     def repeat(self) -> bool:

@@ -8,22 +8,23 @@ A record's key is a vertex id. Its value is a tuple that starts with a tag:
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
+from bsp.comm.communicator import Loopback
 from bsp.engine import snapshot
-from bsp.engine.arrays import Array, offsets_of
+from bsp.engine.messaging.exchange import Batch
+from bsp.engine.messaging.routing import Routed
 from bsp.engine.mutation import ADD_VERTEX, REMOVE_VERTEX, Requests
-from bsp.engine.partition import Names, Partition
-from bsp.engine.partitioner import Partitioner
-from bsp.engine.post import Mail
-from bsp.engine.sharing import Layout, Share
-from bsp.engine.sorting import Sorter
 from bsp.engine.state import BY_ID, Inputs, State
-from bsp.engine.superstep import Batch
-from bsp.frozen import frozen
+from bsp.engine.storage.arrays import Array, offsets_of
+from bsp.engine.storage.edge_shares import Layout, Share
+from bsp.engine.storage.partition import Names, Partition
+from bsp.engine.storage.partitioner import Partitioner
+from bsp.engine.storage.sorting import Sorter
 from bsp.mapreduce.job import Pair
 from bsp.model.spec import ProgramSpec
 
@@ -36,7 +37,7 @@ _EDGE = np.dtype(
 )
 
 
-@frozen
+@dataclass(frozen=True)
 class _Chosen(Partitioner):
     """Worker 0 has the ids in `bounds`, and worker 1 stands for the rest of the graph."""
 
@@ -86,7 +87,7 @@ class Gathered:
         section |= {name: rows[name] for name in _EDGE.names or ()}
         if not weighted and (rows["weight"] == 1).all():
             del section["weight"]
-        state = snapshot.restored(State(spec, empty, Inputs(), seed), [vertices, section], True, list)
+        state = snapshot.restored(State(spec, empty, Inputs(), seed), [vertices, section], True, Loopback())
         if names and names.count(None) < len(names):
             named_ids, labels = _columns(named, 2)
             state.partition.names = Names(np.array(named_ids, np.int64), [*labels])
@@ -95,19 +96,19 @@ class Gathered:
 
     def batch(self, spec: ProgramSpec, removed: Iterable[int]) -> Batch:
         """Return the messages and requests as a peer would have sent them."""
-        mail, requests = [], None
+        routed, requests = [], None
         if self._messages:
             targets, senders, messages = _columns(sorted(self._messages, key=itemgetter(1)), 3)
             indices = np.full(len(targets), BY_ID, np.int32)
             senders, targets = np.array(senders, np.int64), np.array(targets, np.int64)
-            mail.append(Mail(indices, spec.message.to_array(messages), senders, targets))
+            routed.append(Routed(indices, spec.message.to_array(messages), senders, targets))
         asked = [self._requests[each] for each in sorted(self._requests)]
         asked += [(0, REMOVE_VERTEX, vertex, 1.0, spec.value.zero) for vertex in removed]
         if asked:
             *numbers, values = _columns(asked, 5)
             requesters, actions, targets, weights = map(np.array, numbers)
             requests = Requests(requesters, actions, targets, weights, spec.value.to_array(values))
-        return Batch(mail, requests, adds_edges=False)
+        return Batch(routed, requests, adds_edges=False)
 
 
 def vertex_records(state: State, awake: Array) -> Iterator[Pair]:
@@ -141,7 +142,7 @@ def inbox_records(state: State) -> Iterator[Pair]:
 
 
 def message_records(state: State) -> Iterator[Pair]:
-    senders, slots, messages = state.letters.take()
+    senders, slots, messages = state.sends.take()
     targets, by_id = np.empty(len(slots), np.int64), slots == BY_ID
     targets[by_id] = state.addresses.take()[0]
     targets[~by_id] = state.partition.neighbors.ids[slots[~by_id]]

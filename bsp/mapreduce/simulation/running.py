@@ -4,41 +4,40 @@ import dataclasses
 import functools
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
+from bsp.cluster.pool import Cluster
 from bsp.engine.outcome import outcome_of
-from bsp.engine.partition import Names, Partition
-from bsp.engine.partitioner import Partitioner
-from bsp.engine.sharing import Layout
 from bsp.engine.snapshot import edge_fingerprint
-from bsp.engine.sorting import Sorter
 from bsp.engine.state import State
+from bsp.engine.storage.edge_shares import Layout
+from bsp.engine.storage.partition import Names, Partition
+from bsp.engine.storage.partitioner import Partitioner
+from bsp.engine.storage.sorting import Sorter
 from bsp.graph.graph import Graph
 from bsp.graph.reading import read_graph
+from bsp.io.writing.files import StrPath
 from bsp.mapreduce.job import Pair
-from bsp.mapreduce.running import run_chain
+from bsp.mapreduce.running import details_of, run_chain
 from bsp.mapreduce.simulation.records import VERTEX, Gathered, vertex_records
 from bsp.mapreduce.simulation.supersteps import Conductor, Supersteps
 from bsp.mapreduce.simulation.workload import SimulatedWorkload
-from bsp.master.checkpointing import Checkpoints, checkpoints_for
-from bsp.master.cluster import Cluster
-from bsp.master.collecting import collect
+from bsp.master.checkpoints.checkpointing import Checkpoints, checkpoints_for
+from bsp.master.checkpoints.run_identity import identity_of
+from bsp.master.collecting import merge_outcomes
 from bsp.master.control import Control
-from bsp.master.in_process import InProcess
-from bsp.master.inputs import inputs_by_worker, program_for, warn_of_unused_defaults
-from bsp.master.loading import balance_of
+from bsp.master.loading.inputs import inputs_by_worker, program_for, warn_of_unused_defaults
+from bsp.master.loading.partitioning import balance_of
+from bsp.master.loading.sources import HeldGraph
 from bsp.master.naming import Naming
 from bsp.master.options import Options
-from bsp.master.run_identity import identity_of
 from bsp.master.running import options_among
-from bsp.master.sources import HeldGraph
 from bsp.model.errors import InputError
 from bsp.model.program import VertexProgram
 from bsp.model.spec import ProgramSpec, describe, require_program
-from bsp.output.files import StrPath
 from bsp.result import Account, Result
 from bsp.statistics import Seconds, SuperstepStats
 
@@ -107,7 +106,7 @@ def execute(
         checkpoints.converged = saved["converged"]
     control = conductor.control_at(saved)
     last = _gathered(iter(output)).state(spec, source.directed, seed, source.weight_range() is not None)
-    collected = collect(_Finished(last), control, source, naming)
+    collected = merge_outcomes([outcome_of(last, control.mutated)], control, source, naming)
     if not saved["converged"]:
         message = f"the run did not converge: max_supersteps stopped it after {control.superstep} supersteps"
         warnings.warn(message, RuntimeWarning, stacklevel=3)
@@ -124,23 +123,17 @@ def execute(
         _collected=collected,
         _value_class=getattr(spec.value, "cls", None),
         _account=Account(
-            repr(program), control.num_vertices, control.num_edges, output._recoveries, balance, replay=None
+            repr(program),
+            control.num_vertices,
+            control.num_edges,
+            details_of(output).recoveries,
+            balance,
+            replay=None,
         ),
         rounds=output.rounds,
         shuffled=output.shuffled,
         max_reducer_input=output.max_reducer_input,
     )
-
-
-class _Finished(InProcess):
-    """Answers the command to collect, as the one worker of a run that ended in this state."""
-
-    def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state = state
-
-    def _call(self, commands: Iterable[Any]) -> list[Any]:
-        return [outcome_of(self._state, command.with_edges) for command in commands]
 
 
 def _first_state(spec: ProgramSpec, source: HeldGraph, seed: int) -> State:

@@ -10,9 +10,13 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from bsp.engine.interpreter import Interpreter
+from bsp.comm.communicator import Loopback
+from bsp.engine.interpreter.tier import Interpreter
+from bsp.engine.messaging.exchange import Batch
 from bsp.engine.outcome import require_plain_values
-from bsp.engine.superstep import Engine, Report
+from bsp.engine.report import Report
+from bsp.engine.state import State
+from bsp.engine.superstep import Engine
 from bsp.engine.tier import Fault, Step
 from bsp.mapreduce.job import BatchJob, Pairs
 from bsp.mapreduce.simulation import records
@@ -105,9 +109,7 @@ class Supersteps(BatchJob):
 
     def _compute(self, gathered: Gathered, step: Step) -> Pairs:
         state = gathered.state(self._spec, self._directed, self._seed)
-        Engine(state, Interpreter(state), list).receive(
-            [gathered.batch(self._spec, ())], Report(), step.superstep - 1
-        )
+        _receive(state, gathered.batch(self._spec, ()), Report(), step.superstep - 1)
         if step.wake_all:
             state.active = state.living()
         # Each message becomes a record, and is combined where it arrives.
@@ -128,7 +130,7 @@ class Supersteps(BatchJob):
         """Apply requests and deliver by id, so that the master knows the graph and who is active."""
         state, report = gathered.state(self._spec, self._directed, self._seed), Report()
         batch = gathered.batch(self._spec, self.barrier.value["removed"])
-        Engine(state, Interpreter(state), list).receive([batch], report, step.superstep)
+        _receive(state, batch, report, step.superstep)
         nothing_added: list[Any] = [[] for _ in self._spec.aggregators]
         self.reports.add([vars(report) | {"received": 0, "partials": nothing_added}])
         yield from records.vertex_records(state, state.active)
@@ -140,6 +142,17 @@ class Supersteps(BatchJob):
             self.barrier.value = {"reports": computed, "removed": sorted({*self.removals.value})}
             return True
         earlier = self.barrier.value["reports"] if self.barrier.value else []
-        reports, self.barrier.value = [Report(**each) for each in (*earlier, *self.reports.value)], None
+        reports, self.barrier.value = [*map(_report_from, (*earlier, *self.reports.value))], None
         self.state.value = self._conductor.advance(self.state.value, reports)
         return self.state.value["step"] is not None
+
+
+def _receive(state: State, batch: Batch, report: Report, superstep: int) -> None:
+    engine = Engine(state, Interpreter(state), Loopback())
+    engine.deliver([batch], engine.mutate([batch]), report, superstep)
+
+
+def _report_from(saved: dict[str, Any]) -> Report:
+    """A checkpoint of another release may have other fields. Those that a simulation sets are the same."""
+    known = {field.name for field in dataclasses.fields(Report)}
+    return Report(**{name: value for name, value in saved.items() if name in known})

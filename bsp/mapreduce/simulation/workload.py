@@ -1,11 +1,11 @@
 """What checkpoints need to know of a vertex program that runs as MapReduce."""
 
-from bsp.mapreduce.dealing import Input
 from bsp.mapreduce.driver import Driver
+from bsp.mapreduce.input_splits import Input
 from bsp.mapreduce.workload import ChainWorkload, plan_of
-from bsp.master.code_fingerprint import Fingerprint
+from bsp.master.checkpoints.code_fingerprint import Fingerprint
+from bsp.master.checkpoints.workload import Workload
 from bsp.master.control import Control
-from bsp.master.workload import Workload
 from bsp.model.spec import ProgramSpec
 
 

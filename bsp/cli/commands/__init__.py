@@ -1,0 +1,1 @@
+"""The subcommands of `bsp`. Each is in the module of its name."""

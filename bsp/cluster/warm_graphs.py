@@ -1,0 +1,42 @@
+"""Which graphs a cluster's workers hold."""
+
+import itertools
+import weakref
+from dataclasses import dataclass
+from typing import Any
+
+from bsp.engine.storage.arrays import Array
+from bsp.engine.storage.partitioner import Partitioner
+
+_MAX_KEPT = 4
+_keys = itertools.count()
+
+
+@dataclass(frozen=True)
+class Loaded:
+    key: int
+    partitioner: Partitioner
+    positions: list[Array]
+    """For each worker, where its vertices are in the graph's ids."""
+
+
+class WarmGraphs:
+    """A graph is known by its edges, so one with other vertex values finds its partitions warm too."""
+
+    def __init__(self) -> None:
+        self._entries: list[tuple[weakref.ref[object], Any, Loaded]] = []
+
+    def find(self, edges: object, layout: Any) -> Loaded | None:
+        for entry in self._entries:
+            if entry[0]() is edges and entry[1] == layout:
+                self._entries = [*(other for other in self._entries if other is not entry), entry]
+                return entry[2]
+        return None
+
+    def make_room(self) -> tuple[int, list[int]]:
+        """Return a key for a new graph, and those to keep: the latest graphs that the user still holds."""
+        self._entries = [entry for entry in self._entries if entry[0]() is not None][1 - _MAX_KEPT :]
+        return next(_keys), [entry[2].key for entry in self._entries]
+
+    def add(self, edges: object, layout: Any, loaded: Loaded) -> None:
+        self._entries.append((weakref.ref(edges), layout, loaded))

@@ -1,0 +1,106 @@
+"""Python values as constants of the machine code."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.np import numpy_support
+
+from bsp.compiler.codegen.values import HEADER, POINTER, WORD, layout, member_for
+from bsp.compiler.types.lattice import (
+    FLOAT,
+    Buffer,
+    Known,
+    NumpyScalar,
+    Struct,
+    Union,
+    join_all,
+    number,
+    parts,
+    tuple_of,
+    widened,
+)
+from bsp.compiler.types.operation import Operation, Unsupported, outside
+
+
+class Stored:
+    """The items of a list, dict or set from outside the function, which compiled code may only read."""
+
+    def __init__(self, items: Sequence[Any]) -> None:
+        self.items = items
+        self.type = Buffer(join_all(widened(type_of(item)) for item in items), constant=True)
+
+
+def is_struct(cls: Any) -> bool:
+    return isinstance(cls, type) and "_is_struct" in vars(cls)
+
+
+def type_of(value: Any) -> Any:
+    if isinstance(value, Unsupported):
+        raise Unsupported(value.reason)
+    if type(value) is float:
+        return FLOAT
+    if isinstance(value, np.ndarray | np.generic):
+        item = numpy_support.from_dtype(value.dtype) if value.dtype.isnative else None
+        if number(item) is None:
+            raise outside(f"NumPy's {value.dtype}", "use float64, int64 or bool")
+        is_array = isinstance(value, np.ndarray)
+        return types.Array(item, value.ndim, "C", readonly=True) if is_array else NumpyScalar(item)
+    if isinstance(value, tuple):
+        return tuple_of(map(type_of, value), None if type(value) is tuple else type(value))
+    if isinstance(value, Stored):
+        return value.type
+    return Struct(type(value), map(type_of, _fields(value))) if is_struct(type(value)) else Known(value)
+
+
+def constant(value: Any) -> Operation:
+    type = type_of(value)
+    return Operation(type, lambda builder, *_: _emit(builder.module, type, value), borrowed=True)
+
+
+def _fields(value: Any) -> list[Any]:
+    return [getattr(value, field.name) for field in dataclasses.fields(value)]
+
+
+def _emit(module: Any, type: Any, value: Any) -> Any:
+    if isinstance(type, Known):
+        return layout(type)(None)
+    if number(type):
+        return layout(type)(float(value) if number(type) is FLOAT else int(value))
+    if isinstance(type, Union):
+        member = member_for(type, type_of(value))
+        cases = [_emit(module, each, value) if each is member else layout(each)(None) for each in type.stored]
+        return layout(type)([type.members.index(member), *cases])
+    if isinstance(type, Buffer):
+        if type.name not in module.globals:
+            items = [_emit(module, type.item, item) for item in value.items]
+            address = _global(
+                module, f"{type.name}.items", ir.ArrayType(layout(type.item), len(items))(items)
+            )
+            _global(module, type.name, HEADER([WORD(1), WORD(len(items)), WORD(len(items)), address]))
+        return module.globals[type.name].bitcast(POINTER)
+    if isinstance(type, types.Array):
+        return _array(module, type, value)
+    fields = value if isinstance(type, types.BaseTuple) else _fields(value)
+    return layout(type)([_emit(module, *field) for field in zip(parts(type), fields, strict=True)] or None)
+
+
+def _array(module: Any, type: Any, array: Any) -> Any:
+    name = f"array.{id(array)}"
+    if name not in module.globals:
+        _global(module, name, cgutils.make_bytearray(array.tobytes()))
+    owner, parent, _, _, data, shape, strides = layout(type).elements
+    steps = [array.itemsize * int(np.prod(array.shape[axis + 1 :])) for axis in range(array.ndim)]
+    start = module.globals[name].bitcast(data)
+    return layout(type)(
+        [owner(None), parent(None), array.size, array.itemsize, start, shape([*array.shape]), strides(steps)]
+    )
+
+
+def _global(module: Any, name: str, contents: Any) -> Any:
+    variable = ir.GlobalVariable(module, contents.type, name)
+    variable.global_constant, variable.initializer, variable.align = True, contents, 16
+    return variable.bitcast(POINTER)

@@ -1,0 +1,25 @@
+"""What the kernels are written with, besides plain functions and structs."""
+
+from collections.abc import Callable
+from typing import Any
+
+from bsp.compiler.codegen.numba_operations import adapted, numba_type
+from bsp.compiler.codegen.values import context
+from bsp.compiler.types.operation import Call, Operation, primitive
+
+
+def intrinsic(definition: Callable[..., Any]) -> Any:
+    """`definition(typing_context, *types)` returns a signature and a function that emits the code."""
+
+    def resolve(call: Call, *arguments: Any) -> Operation:
+        signature, emit = definition(context().typing_context, *map(numba_type, arguments))
+        return adapted(
+            arguments, signature, lambda builder, values: emit(context(), builder, signature, values)
+        )
+
+    return primitive(resolve)
+
+
+def by_type(choose: Callable[..., Any]) -> Any:
+    """Make a function whose body `choose(*types)` picks, as a Python function of the same arguments."""
+    return primitive(lambda call, *arguments: call.to(choose(*map(numba_type, arguments)), *arguments))

@@ -1,0 +1,193 @@
+"""Emits LLVM functions for typed blocks.
+
+Each has Numba's convention for errors: it takes a place for its result and one for an exception, and
+returns a status. A block owns the references that it is entered with and those that its calls return.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from llvmlite import ir
+from numba.core import callconv, cgutils
+
+from bsp.compiler.codegen.constants import constant
+from bsp.compiler.codegen.values import (
+    NO_VALUE,
+    WORD,
+    convert,
+    fail,
+    is_counted,
+    layout,
+    narrow,
+    release,
+    retain,
+)
+from bsp.compiler.frontend.flow import Block, Function, Operand
+from bsp.compiler.types.lattice import NEVER, UNBOUND
+from bsp.compiler.types.operation import Author, Operation
+
+_STATUS = ir.IntType(32)
+# Well under Python's own limit, so that the interpreter decides what happens near that.
+_MAX_RECURSION = 500
+
+Typed = tuple[Any, Any]
+"""A value and its type."""
+Successor = tuple[int, dict[str, Any]]
+"""A label, and the types that variables are known to have on the way there."""
+
+
+@dataclass
+class TypedBlock:
+    block: Block
+    entry: dict[str, Any]
+    operations: list[Operation] = field(default_factory=list)
+    """One for each statement, up to the first that does not return."""
+    successors: list[Successor] = field(default_factory=list)
+    """Those that the types allow."""
+
+
+@dataclass(eq=False)
+class Specialization:
+    """A function, for one list of argument types."""
+
+    function: Function
+    arguments: tuple[Any, ...]
+    names: tuple[str, ...] = ()
+    result: Any = NEVER
+    blocks: dict[int, TypedBlock] = field(default_factory=dict)
+    recursive: bool = False
+    emitted: Any = None
+
+
+def emit_function(module: Any, source: Specialization) -> Any:
+    if source.emitted is None:
+        places = [layout(source.result).as_pointer(), callconv.excinfo_ptr_t.as_pointer()]
+        shape = ir.FunctionType(_STATUS, places + [layout(each) for each in source.arguments])
+        source.emitted = ir.Function(module, shape, module.get_unique_name(f"def.{source.function.__name__}"))
+        if source.function.author is Author.SYSTEM:
+            source.emitted.attributes.add("alwaysinline")
+        _Lowering(source).run()
+    return source.emitted
+
+
+def emit_call(builder: Any, callee: Specialization, arguments: Sequence[Any]) -> Any:
+    function = emit_function(builder.module, callee)
+    result = cgutils.alloca_once(builder, layout(callee.result))
+    if callee.recursive:
+        _deepen(builder)
+    status = builder.call(function, [result, builder.function.args[1], *arguments])
+    if callee.recursive:
+        builder.atomic_rmw("sub", _depth(builder.module), WORD(1), "monotonic")
+    with builder.if_then(builder.icmp_signed("!=", status, _STATUS(0)), likely=False):
+        builder.ret(status)
+    return builder.load(result)
+
+
+def _depth(module: Any) -> Any:
+    """Threads that run the same kernel share this count, which can only make it stop sooner."""
+    if "recursion.depth" not in module.globals:
+        ir.GlobalVariable(module, WORD, "recursion.depth").initializer = WORD(0)
+    return module.globals["recursion.depth"]
+
+
+def _deepen(builder: Any) -> None:
+    depth = builder.atomic_rmw("add", _depth(builder.module), WORD(1), "monotonic")
+    with builder.if_then(builder.icmp_signed(">=", depth, WORD(_MAX_RECURSION)), likely=False):
+        builder.atomic_rmw("sub", _depth(builder.module), WORD(1), "monotonic")
+        fail(builder, f"a recursion went over {_MAX_RECURSION} calls deep")
+
+
+class _Lowering:
+    def __init__(self, source: Specialization) -> None:
+        self._source = source
+        self._builder = ir.IRBuilder(source.emitted.append_basic_block())
+        self._starts: dict[int, tuple[Any, dict[str, Typed]]] = {}
+        self._waiting: list[int] = []
+        arguments = zip(source.emitted.args[2:], source.arguments, strict=True)
+        self._arguments = dict(zip(source.names, arguments, strict=True))
+        # The caller keeps an argument alive, so one that is never replaced needs no counting.
+        assigned = {each.target for typed in source.blocks.values() for each in typed.block.statements}
+        self._steady = {name: each for name, each in self._arguments.items() if name not in assigned}
+
+    def run(self) -> None:
+        self._go_to((0, {}), self._arguments, [])
+        while self._waiting:
+            self._emit_block(self._waiting.pop())
+
+    def _go_to(self, successor: Successor, variables: dict[str, Typed], owned: list[Typed]) -> None:
+        label, narrowed = successor
+        builder, steady = self._builder, self._steady
+        entry = {
+            name: type
+            for name, type in self._source.blocks[label].entry.items()
+            if name not in steady or type is not steady[name][1]
+        }
+        if label not in self._starts:
+            start = ir.IRBuilder(builder.append_basic_block())
+            phis = {name: (start.phi(layout(type)), type) for name, type in entry.items()}
+            self._starts[label] = (start.block, phis)
+            self._waiting.append(label)
+        block, phis = self._starts[label]
+        passed = [variables.get(name, (NO_VALUE, UNBOUND)) for name in entry]
+        values = []
+        for name, (value, type) in zip(entry, passed, strict=True):
+            known = narrowed.get(name, type)
+            values.append(convert(builder, narrow(builder, value, type, known), known, entry[name]))
+        self._hand_over(passed, owned)
+        for (phi, _), value in zip(phis.values(), values, strict=True):
+            phi.add_incoming(value, builder.block)
+        builder.branch(block)
+
+    def _hand_over(self, passed: list[Typed], owned: list[Typed]) -> None:
+        """Leave one reference for each of `passed`, and give up the rest."""
+        spare = {id(value): (value, type) for value, type in owned}
+        for value, type in passed:
+            if spare.pop(id(value), None) is None:
+                retain(self._builder, type, value)
+        for value, type in spare.values():
+            release(self._builder, type, value)
+
+    def _emit_block(self, label: int) -> None:
+        builder, typed = self._builder, self._source.blocks[label]
+        start, phis = self._starts[label]
+        builder.position_at_end(start)
+        variables = self._steady | phis
+        owned = [each for each in phis.values() if is_counted(each[1])]
+
+        def evaluate(operand: Operand) -> Typed:
+            if isinstance(operand, str):
+                return variables[operand]
+            literal = constant(operand.value)
+            return literal.emit(builder), literal.type
+
+        for statement, operation in zip(typed.block.statements, typed.operations, strict=False):
+            value = operation.emit(builder, *(evaluate(each)[0] for each in statement.operands))
+            if operation.type is NEVER:
+                if not builder.block.is_terminated:
+                    builder.unreachable()
+                return
+            variables[statement.target] = (value, operation.type)
+            if not operation.borrowed and is_counted(operation.type):
+                if any(value is each for each, _ in owned):
+                    release(builder, operation.type, value)
+                else:
+                    owned.append((value, operation.type))
+        self._leave(typed.successors, evaluate(typed.block.outcome), variables, owned)
+
+    def _leave(
+        self, successors: list[Successor], outcome: Typed, variables: dict[str, Typed], owned: list[Typed]
+    ) -> None:
+        builder = self._builder
+        if not successors:
+            builder.store(convert(builder, *outcome, self._source.result), builder.function.args[0])
+            self._hand_over([outcome], owned)
+            builder.ret(_STATUS(0))
+        elif len(successors) == 1:
+            self._go_to(successors[0], variables, owned)
+        else:
+            edges = [builder.append_basic_block() for _ in successors]
+            builder.cbranch(outcome[0], *edges)
+            for edge, successor in zip(edges, successors, strict=True):
+                builder.position_at_end(edge)
+                self._go_to(successor, variables, owned)

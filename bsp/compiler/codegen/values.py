@@ -1,0 +1,200 @@
+"""Values at run time: building them, converting them, and counting the references to their storage."""
+
+import functools
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import callconv, cgutils, datamodel, registry, types
+
+from bsp.compiler.types.lattice import (
+    BOOL,
+    FLOAT,
+    NONE,
+    Buffer,
+    Known,
+    Union,
+    members,
+    merged,
+    nested,
+    number,
+    parts,
+)
+
+WORD, POINTER = ir.IntType(64), ir.IntType(8).as_pointer()
+NO_VALUE = ir.LiteralStructType([])(None)
+"""What stands for a value of a `Known` type."""
+
+HEADER = ir.LiteralStructType([WORD, WORD, WORD, POINTER])
+REFERENCES, SIZE, CAPACITY, ITEMS = range(4)
+"""The fields of the header that a buffer points to."""
+
+
+@functools.cache
+def context() -> Any:
+    """Return Numba's code generator. Changing this copy does not affect a user's own Numba code."""
+    base = registry.cpu_target.target_context
+    return base.subtarget(
+        enable_nrt=True, enable_boundscheck=True, error_model=callconv.create_error_model("python", base)
+    )
+
+
+def layout(type: Any) -> Any:
+    return datamodel.default_manager[type].get_value_type()
+
+
+def fail(builder: Any, cause: str) -> None:
+    """End the kernel. The interpreter then runs the vertex again to say why."""
+    context().call_conv.return_user_exc(builder, ValueError, (cause,))
+
+
+def fail_when(builder: Any, condition: Any, cause: str) -> None:
+    with builder.if_then(condition, likely=False):
+        fail(builder, cause)
+
+
+def call_c(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    shape = ir.FunctionType(result, [each.type for each in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
+
+
+def pack(builder: Any, type: Any, fields: Iterable[Any]) -> Any:
+    value = layout(type)(None)
+    for position, field in enumerate(fields):
+        value = builder.insert_value(value, field, position)
+    return value
+
+
+def unpack(builder: Any, type: Any, value: Any) -> list[Any]:
+    return [builder.extract_value(value, position) for position in range(len(parts(type)))]
+
+
+def switch(builder: Any, union: Union, value: Any, result: Any, case: Callable[[Any, Any], Any]) -> Any:
+    """Emit `case(member, payload)` for each member. It gives a value of type `result`, or ends its block."""
+    end, impossible = builder.append_basic_block(), builder.append_basic_block()
+    jump = builder.switch(builder.extract_value(value, 0), impossible)
+    ir.IRBuilder(impossible).unreachable()
+    outcome = ir.IRBuilder(end).phi(layout(result))
+    for tag, member in enumerate(union.members):
+        builder.position_at_end(builder.append_basic_block())
+        jump.add_case(tag, builder.block)
+        known = isinstance(member, Known)
+        answer = case(
+            member, NO_VALUE if known else builder.extract_value(value, 1 + union.stored.index(member))
+        )
+        if not builder.block.is_terminated:
+            outcome.add_incoming(NO_VALUE if isinstance(result, Known) else answer, builder.block)
+            builder.branch(end)
+    builder.position_at_end(end)
+    return outcome
+
+
+def member_for(union: Union, type: Any) -> Any:
+    return next(member for member in union.members if merged(member, type) is member)
+
+
+def convert(builder: Any, value: Any, given: Any, wanted: Any) -> Any:
+    """Return a value as a type that covers its own, or a number as a wider number."""
+    if given is wanted:
+        return value
+    if isinstance(given, Union):
+        return switch(builder, given, value, wanted, lambda type, case: convert(builder, case, type, wanted))
+    if isinstance(wanted, Union):
+        member = member_for(wanted, given)
+        tagged = builder.insert_value(layout(wanted)(None), ir.IntType(32)(wanted.members.index(member)), 0)
+        if isinstance(member, Known):
+            return tagged
+        payload = convert(builder, value, given, member)
+        return builder.insert_value(tagged, payload, 1 + wanted.stored.index(member))
+    if isinstance(given, types.BaseTuple):
+        fields = zip(unpack(builder, given, value), given, wanted, strict=True)
+        return pack(builder, wanted, [convert(builder, *field) for field in fields])
+    if isinstance(wanted, Known):
+        return NO_VALUE
+    if isinstance(given, Known):
+        is_number = isinstance(wanted, types.Number | types.Boolean)
+        return layout(wanted)((float if wanted is FLOAT else int)(given.value) if is_number else None)
+    given, wanted = number(given) or given, number(wanted) or wanted
+    if given is wanted:
+        return value
+    if given is BOOL:
+        return (builder.uitofp if wanted is FLOAT else builder.zext)(value, layout(wanted))
+    if number(given) and wanted is FLOAT:
+        return builder.sitofp(value, layout(wanted))
+    return context().cast(builder, value, given, wanted)
+
+
+def narrow(builder: Any, value: Any, given: Any, wanted: Any) -> Any:
+    """Return the value of a union as the members that it is known to be among."""
+
+    def case(member: Any, payload: Any) -> Any:
+        return (
+            convert(builder, payload, member, wanted) if member in members(wanted) else builder.unreachable()
+        )
+
+    return value if given is wanted else switch(builder, given, value, wanted, case)
+
+
+def is_counted(type: Any) -> bool:
+    return any(
+        each.mutable if isinstance(each, types.Array) else isinstance(each, Buffer) and not each.constant
+        for each in nested(type)
+    )
+
+
+def retain(builder: Any, type: Any, value: Any) -> Any:
+    _count(builder, type, value, +1)
+    return value
+
+
+def release(builder: Any, type: Any, value: Any) -> None:
+    _count(builder, type, value, -1)
+
+
+def _count(builder: Any, type: Any, value: Any, change: int) -> None:
+    if not is_counted(type):
+        return
+    if isinstance(type, types.Array):
+        (context().nrt.incref if change > 0 else context().nrt.decref)(builder, type, value)
+    elif isinstance(type, Union):
+        switch(builder, type, value, NONE, lambda member, case: _count(builder, member, case, change))
+    elif isinstance(type, Buffer):
+        # A buffer never leaves the call that made it, so no other thread counts along.
+        references = header_field(builder, value, REFERENCES)
+        left = builder.add(builder.load(references), WORD(change))
+        builder.store(left, references)
+        if change < 0:
+            with builder.if_then(builder.icmp_signed("==", left, WORD(0)), likely=False):
+                builder.call(_destructor(builder.module, type), [value])
+    else:
+        for position, part in enumerate(parts(type)):
+            _count(builder, part, builder.extract_value(value, position), change)
+
+
+def header_field(builder: Any, buffer: Any, field: int) -> Any:
+    return cgutils.gep_inbounds(builder, builder.bitcast(buffer, HEADER.as_pointer()), 0, field)
+
+
+def item_address(builder: Any, type: Buffer, buffer: Any, position: Any) -> Any:
+    items = builder.load(header_field(builder, buffer, ITEMS))
+    return builder.gep(builder.bitcast(items, layout(type.item).as_pointer()), [position])
+
+
+def release_items(builder: Any, type: Buffer, buffer: Any, start: Any) -> None:
+    if is_counted(type.item):
+        end = builder.load(header_field(builder, buffer, SIZE))
+        with cgutils.for_range(builder, end, start) as loop:
+            release(builder, type.item, builder.load(item_address(builder, type, buffer, loop.index)))
+
+
+def _destructor(module: Any, type: Buffer) -> Any:
+    name = f"free.{type.name}"
+    if name not in module.globals:
+        function = ir.Function(module, ir.FunctionType(ir.VoidType(), [POINTER]), name)
+        function.attributes.add("noinline")
+        builder, (buffer,) = ir.IRBuilder(function.append_basic_block()), function.args
+        release_items(builder, type, buffer, WORD(0))
+        call_c(builder, "free", ir.VoidType(), builder.load(header_field(builder, buffer, ITEMS)))
+        call_c(builder, "free", ir.VoidType(), buffer)
+        builder.ret_void()
+    return module.globals[name]

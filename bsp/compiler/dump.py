@@ -1,0 +1,86 @@
+"""Writes each stage of a compilation as text, for whoever works on the compiler or on a refusal."""
+
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from bsp.compiler.codegen.lowering import Specialization
+from bsp.compiler.frontend.flow import Block, Const, Operand, Statement
+from bsp.compiler.types.lattice import NEVER, describe
+from bsp.compiler.types.operation import Author
+from bsp.model.errors import InputError
+
+
+class Stages:
+    """The files of one kernel in a folder. Without a folder, nothing is written or worked out."""
+
+    def __init__(self, folder: Path | None, kernel: str) -> None:
+        self._folder, self._kernel = folder, kernel
+
+    def write(self, stage: str, text: Callable[[], str]) -> None:
+        if self._folder is None:
+            return
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            (self._folder / f"{self._kernel}.{stage}").write_text(text(), encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"cannot write into BSP_DUMP_DIR, {self._folder}: {error.strerror}") from None
+
+
+def blocks_text(functions: Iterable[Specialization]) -> str:
+    """Show each function once, as the front end has read it."""
+    lines = []
+    for function in dict.fromkeys(each.function for each in _users_first(functions)):
+        lines.append(f"def {function.code.co_qualname}({', '.join(function.parameters)}):")
+        for label, block in (function.blocks or {}).items():
+            lines += [f"  block {label}:", *(f"    {_statement(each)}" for each in block.statements)]
+            lines.append(f"    {_ending(block, block.successors)}")
+        lines.append("")
+    return "\n".join(lines)
+
+
+def types_text(functions: Iterable[Specialization]) -> str:
+    """Show each function once for each list of argument types, with the blocks that those can reach."""
+    return "\n".join(line for function in _users_first(functions) for line in _typed_lines(function))
+
+
+def _typed_lines(function: Specialization) -> Iterator[str]:
+    arguments = (
+        f"{name}: {describe(type)}" for name, type in zip(function.names, function.arguments, strict=True)
+    )
+    yield f"def {function.function.code.co_qualname}({', '.join(arguments)}) -> {describe(function.result)}:"
+    for label, typed in function.blocks.items():
+        yield f"  block {label}:"
+        for statement, operation in zip(typed.block.statements, typed.operations, strict=False):
+            shown = "does not return" if operation.type is NEVER else describe(operation.type)
+            yield f"    {_statement(statement)}  # {shown}"
+        if len(typed.operations) == len(typed.block.statements):
+            yield f"    {_ending(typed.block, [label for label, _ in typed.successors])}"
+    yield ""
+
+
+def _users_first(functions: Iterable[Specialization]) -> list[Specialization]:
+    return sorted(functions, key=lambda each: each.function.author is not Author.USER)
+
+
+def _statement(statement: Statement) -> str:
+    callee, *operands = map(_operand, statement.operands)
+    for position, name in enumerate(statement.names, len(operands) - len(statement.names)):
+        operands[position] = f"{name}={operands[position]}"
+    return f"{statement.target} = {callee}({', '.join(operands)})"
+
+
+def _ending(block: Block, successors: Iterable[int]) -> str:
+    match [*successors]:
+        case [true, false]:
+            return f"go to {true} if {_operand(block.outcome)} else {false}"
+        case [only]:
+            return f"go to {only}"
+    return f"return {_operand(block.outcome)}"
+
+
+def _operand(operand: Operand) -> str:
+    if not isinstance(operand, Const):
+        return operand
+    if isinstance(operand.value, int | float | str | tuple | None):
+        return repr(operand.value)
+    return str(getattr(operand.value, "__name__", type(operand.value).__name__))

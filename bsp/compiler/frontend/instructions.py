@@ -1,0 +1,164 @@
+"""A code object's instructions, cut into basic blocks and spelt alike for all versions of Python."""
+
+import dis
+import itertools
+import re
+import sys
+import types
+from dataclasses import dataclass
+from typing import Any
+
+_SAME_AS = {
+    "LOAD_FAST_CHECK": "LOAD_FAST",
+    "LOAD_SMALL_INT": "LOAD_CONST",
+    "INTRINSIC_UNARY_POSITIVE": "UNARY_POSITIVE",
+    "INTRINSIC_LIST_TO_TUPLE": "LIST_TO_TUPLE",
+    **dict.fromkeys(("RESUME", "PRECALL", "MAKE_CELL", "COPY_FREE_VARS", "EXTENDED_ARG", "NOT_TAKEN"), "NOP"),
+}
+_PAIR = re.compile("(LOAD_FAST|STORE_FAST)_(LOAD_FAST|STORE_FAST)")
+_NO_NEXT = ("JUMP", "RETURN_VALUE", "RAISE_VARARGS", "RERAISE")
+
+LOOP_SLOTS = 2 if sys.version_info >= (3, 15) else 1
+"""What a `for` loop keeps on the stack: its iterator and, since Python 3.15, an index above that."""
+
+
+@dataclass
+class Instruction:
+    """One of Python's instructions, under the name that it has for all versions."""
+
+    name: str
+    arg: int
+    value: Any
+    """For a jump, the label of its target."""
+    line: int
+    jumps: bool = False
+
+
+@dataclass
+class BasicBlock:
+    """The instructions of a basic block."""
+
+    instructions: list[Instruction]
+    next: int
+    doomed: str | None = None
+    """Set if every way on leads to a `raise`: to its message, as far as that is a literal."""
+
+    @property
+    def successors(self) -> list[int]:
+        last = self.instructions[-1]
+        return [last.value] * last.jumps + [self.next] * (last.name not in _NO_NEXT)
+
+
+def basic_blocks(code: types.CodeType) -> dict[int, BasicBlock]:
+    originals = [*dis.get_instructions(code)]
+    guarded = _guarded_ranges(code, originals)
+    runs: dict[int, BasicBlock] = {}
+    line, current = code.co_firstlineno, BasicBlock([], 0)
+    for original in originals:
+        last = current.instructions[-1] if current.instructions else None
+        # A loop that never goes round again has no jump to its head, which needs a block all the same.
+        starts_loop = original.opname == "FOR_ITER" and bool(_without_nops(current.instructions))
+        if last is None or original.is_jump_target or starts_loop or last.jumps or last.name in _NO_NEXT:
+            current.next = original.offset
+            current = runs[original.offset] = BasicBlock([], -1)
+        line_before, line = line, (original.positions and original.positions.lineno) or line
+        if any(original.offset in each for each in guarded):
+            # The instruction before is that of the keyword itself.
+            current.instructions.append(Instruction("TRY", 0, None, line_before))
+        current.instructions += _spelt(code, original, line)
+    for run in runs.values():
+        _mark_closures(_without_nops(run.instructions))
+        _skip_inlined_builtin(_without_nops(run.instructions))
+    _mark_doomed(runs)
+    return runs
+
+
+def _without_nops(instructions: list[Instruction]) -> list[Instruction]:
+    return [each for each in instructions if each.name != "NOP"]
+
+
+def _guarded_ranges(code: types.CodeType, originals: list[dis.Instruction]) -> list[range]:
+    handlers = {each.offset for each in originals if each.opname == "PUSH_EXC_INFO"}
+    entries = dis.Bytecode(code).exception_entries  # type: ignore[attr-defined]
+    return [range(entry.start, entry.end) for entry in entries if entry.target in handlers]
+
+
+def _spelt(code: types.CodeType, original: dis.Instruction, line: int) -> list[Instruction]:
+    name = original.argrepr if original.opname == "CALL_INTRINSIC_1" else original.opname
+    name = re.sub("_FORWARD|_BACKWARD|_NO_INTERRUPT|_BORROW", "", name)
+    name, arg, value = _SAME_AS.get(name, name), original.arg or 0, original.argval
+    if pair := _PAIR.fullmatch(name):
+        return [Instruction(part, 0, each, line) for part, each in zip(pair.groups(), value, strict=True)]
+    if name == "RETURN_CONST":
+        return [Instruction("LOAD_CONST", 0, value, line), Instruction("RETURN_VALUE", 0, None, line)]
+    if name == "LOAD_COMMON_CONSTANT":
+        return [Instruction("LOAD_CONST", 0, dis._common_constants[arg], line)]  # type: ignore[attr-defined]  # noqa: SLF001
+    if name in ("END_FOR", "POP_ITER"):
+        return [Instruction("POP_TOP", 0, None, line)] * -dis.stack_effect(original.opcode)
+    if name == "GET_ITER" and arg:
+        name = "GET_YIELD_FROM_ITER"
+    elif name == "GET_ITER":
+        return [
+            Instruction(name, 0, None, line),
+            *[Instruction("PUSH_NULL", 0, None, line)] * (LOOP_SLOTS - 1),
+        ]
+    if name == "LOAD_ATTR" and dis.stack_effect(original.opcode, arg):
+        name = "LOAD_METHOD"
+    value = original.argrepr if name == "BINARY_OP" else code.co_consts[arg] if name == "KW_NAMES" else value
+    return [Instruction(name, arg, value, line, original.opcode in dis.hasjrel)]
+
+
+def _mark_closures(instructions: list[Instruction]) -> None:
+    """Since Python 3.13, the cells of a closure are loaded by the instruction that loads variables."""
+    for position, (first, second) in enumerate(itertools.pairwise(instructions)):
+        if (
+            first.name == "BUILD_TUPLE"
+            and isinstance(second.value, types.CodeType)
+            and second.value.co_freevars
+        ):
+            for load in instructions[position - first.arg : position]:
+                load.name = "NOP"
+            first.name = "CLOSURE"
+
+
+def _skip_inlined_builtin(instructions: list[Instruction]) -> None:
+    """Since Python 3.14, `any(... for ...)` and its like are there twice: as a loop, and as the call.
+
+    The loop is for when the name still means the builtin. The call is always right, so it is always taken.
+    """
+    guard = instructions[-4:]
+    # No code that a user writes has a builtin among its constants.
+    names = [each.name for each in guard]
+    if names == ["COPY", "LOAD_CONST", "IS_OP", "POP_JUMP_IF_FALSE"] and callable(guard[1].value):
+        for each in guard[:-1]:
+            each.name = "NOP"
+        guard[-1].name = "JUMP"
+
+
+def _mark_doomed(runs: dict[int, BasicBlock]) -> None:
+    """What is raised, and how it is built, need not compile: the interpreter runs the vertex again."""
+    ways_out = [
+        label
+        for label, run in runs.items()
+        if any(each.name in ("RETURN_VALUE", "YIELD_VALUE", "TRY") for each in run.instructions)
+    ]
+    settled = _leading_to(runs, ways_out, set())
+    for label, run in runs.items():
+        if run.instructions[-1].name == "RAISE_VARARGS":
+            texts = [each.value for each in run.instructions if each.name == "LOAD_CONST"]
+            message = next((each for each in texts if isinstance(each, str) and each), "it raised an error")
+            for doomed in _leading_to(runs, [label], settled):
+                runs[doomed].doomed = message
+                settled.add(doomed)
+
+
+def _leading_to(runs: dict[int, BasicBlock], ends: list[int], excluded: set[int]) -> set[int]:
+    """Return `ends` and the labels from which one can be reached, without passing through `excluded`."""
+    found = set(ends) - excluded
+    count = 0
+    while count < len(found):
+        count = len(found)
+        for label, run in reversed(runs.items()):
+            if label not in excluded and not found.isdisjoint(run.successors):
+                found.add(label)
+    return found

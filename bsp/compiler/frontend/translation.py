@@ -1,0 +1,116 @@
+"""Turns the graph of what a program reaches into the constants that compiled code sees."""
+
+import types
+from typing import Any
+
+from numba import from_dtype
+
+from bsp.compiler.codegen.constants import Stored, type_of
+from bsp.compiler.frontend.flow import Function
+from bsp.compiler.library.dicts import Dict
+from bsp.compiler.library.lists import List
+from bsp.compiler.library.sets import constant_set
+from bsp.compiler.library.span import Span
+from bsp.compiler.library.tables import constant_fields
+from bsp.compiler.reach import Node
+from bsp.compiler.types.lattice import nested, tuple_of
+from bsp.compiler.types.operation import Author, Unsupported, outside
+from bsp.compiler.types.records import members_of, scalar_type, twin_of
+from bsp.compiler.types.structs import Constant, Method, Namespace, Parent
+from bsp.model.kinds import Element, Kind, Record, dtype_of
+
+# A tuple with more parts than this is a table in memory, and no longer has a type for each item.
+_MAX_TUPLE = 64
+
+
+class Translator:
+    def __init__(self) -> None:
+        self._values: dict[Node, Any] = {}
+        self._twins: dict[type, Any] = {}
+
+    def type_of(self, element: Element) -> Any:
+        """A NamedTuple's node must have been translated."""
+        if isinstance(element, Record):
+            return tuple_of((scalar_type(kind) for _, kind in element.fields), self._twins[element.cls])
+        return scalar_type(element) if isinstance(element, Kind) else from_dtype(dtype_of(element))
+
+    def value(self, node: Node) -> Any:
+        if node not in self._values:
+            try:
+                self._values[node] = self._translate(node)
+            except Unsupported as refusal:
+                self._values[node] = refusal
+        return self._values[node]
+
+    def member(self, node: Node) -> Any:
+        """Translate an attribute of a class, as its instances have it."""
+        if node.role == "property":
+            getter = self.value(node.children["function"])
+            return Constant(getter) if isinstance(getter, Unsupported) else property(getter)
+        return self.value(node) if node.role == "function" else Constant(self.value(node))
+
+    def _translate(self, node: Node) -> Any:
+        """What may reach itself is entered in `_values` before its children are translated."""
+        children = node.children
+        match node.role:
+            case "constant":
+                return node.value
+            case "static":
+                return self.value(children["function"])
+            case "bound":
+                return Method(self.value(children["function"]), (self.value(children["receiver"]),))
+            case "function":
+                return self._function(node)
+            case "record":
+                return self._record(node)
+            case "namespace":
+                space = self._values[node] = Namespace(node.text, callable=node.value)
+                space.members |= {name: self.value(child) for name, child in children.items()}
+                return space
+            case "parent":
+                parent = self._values[node] = Parent({})
+                parent.members |= {name: self.member(child) for name, child in children.items()}
+                return parent
+            case "tuple" | "list" | "set" | "dict":
+                return self._container(node)
+        raise Unsupported(node.text) if node.role == "unsupported" else outside(f"a {node.role} of a class")
+
+    def _container(self, node: Node) -> Any:
+        items = [self.value(child) for name, child in node.children.items() if name != "class"]
+        for item in items:
+            type_of(item)
+        match node.role:
+            case "list":
+                return List(Stored(items))
+            case "set":
+                return constant_set(items)
+            case "dict":
+                return Dict(*constant_fields(items[::2], items[1::2]))
+        if "class" in node.children:
+            twin = self.value(node.children["class"])
+            return twin if isinstance(twin, Unsupported) else twin._make(items)
+        is_small = sum(1 for _ in nested(type_of(tuple(items)))) <= _MAX_TUPLE
+        return tuple(items) if is_small else Span(List(Stored(items)), 0, len(items))
+
+    def _record(self, node: Node) -> Any:
+        cls = node.value.cls
+        twin = self._values[node] = self._twins[cls] = twin_of(cls)
+        for name, child in node.children.items():
+            if name.isidentifier():
+                members_of(twin)[name] = self.member(child)
+            else:
+                twin._field_defaults[name.removeprefix("default:")] = self.value(child)
+        return twin
+
+    def _function(self, node: Node) -> Function:
+        original: types.FunctionType = node.value
+        code, children = original.__code__, node.children
+
+        def lookup(name: str) -> Any:
+            return self.value(children[name]) if name in children else outside(name)
+
+        function = self._values[node] = Function(code, Author.USER, lookup)
+        for name in children:
+            if name.startswith("default:"):
+                function.defaults[name.removeprefix("default:")] = lookup(name)
+        return function

@@ -1,0 +1,152 @@
+"""Growable storage, which lists, dicts and sets are made of. Nothing here checks bounds."""
+
+from typing import Any
+
+from numba.core import cgutils
+
+from bsp.compiler.codegen.values import (
+    CAPACITY,
+    HEADER,
+    ITEMS,
+    POINTER,
+    SIZE,
+    WORD,
+    call_c,
+    convert,
+    fail_when,
+    header_field,
+    item_address,
+    layout,
+    release,
+    release_items,
+    retain,
+)
+from bsp.compiler.types.lattice import INT, NEVER, Buffer, members
+from bsp.compiler.types.operation import (
+    Call,
+    Operation,
+    by_member,
+    effect,
+    failure,
+    known,
+    outside,
+    primitive,
+    whole_primitive,
+)
+from bsp.compiler.types.syntax import require_lasting
+
+_SPARE_ROOM = 24
+
+
+def _reallocate(builder: Any, old: Any, type: Any, count: Any) -> Any:
+    end = builder.ptrtoint(builder.gep(type.as_pointer()(None), [count]), WORD)
+    # One byte more, as items may take no room, and null must mean failure.
+    new = call_c(builder, "realloc", POINTER, old, builder.add(end, WORD(1)))
+    fail_when(builder, cgutils.is_null(builder, new), "out of memory")
+    return new
+
+
+def _make_room(builder: Any, buffer: Any, item: Any, count: Any) -> None:
+    room, items = header_field(builder, buffer, CAPACITY), header_field(builder, buffer, ITEMS)
+    with builder.if_then(builder.icmp_signed(">", count, builder.load(room)), likely=False):
+        capacity = builder.add(builder.add(count, builder.load(room)), WORD(_SPARE_ROOM))
+        builder.store(_reallocate(builder, builder.load(items), layout(item), capacity), items)
+        builder.store(capacity, room)
+
+
+@primitive
+def new_buffer(call: Call) -> Operation:
+    def emit(builder: Any) -> Any:
+        buffer = _reallocate(builder, POINTER(None), HEADER, WORD(1))
+        builder.store(HEADER([1, 0, 0, POINTER(None)]), builder.bitcast(buffer, HEADER.as_pointer()))
+        return buffer
+
+    return Operation(call.buffer(), emit)
+
+
+@primitive
+def is_constant(call: Call, buffer: Buffer) -> Operation:
+    return known(buffer.constant)
+
+
+@primitive
+def size(call: Call, buffer: Buffer) -> Operation:
+    return Operation(INT, lambda builder, value: builder.load(header_field(builder, value, SIZE)))
+
+
+@primitive
+def load(call: Call, buffer: Buffer, position: Any) -> Operation:
+    item = call.item(buffer)
+
+    def emit(builder: Any, value: Any, index: Any) -> Any:
+        address = item_address(builder, buffer, value, convert(builder, index, position, INT))
+        return retain(builder, item, builder.load(address))
+
+    return failure("a container is empty") if item is NEVER else Operation(item, emit)
+
+
+def _writable(call: Call, buffer: Buffer, stored: Any = NEVER) -> Any:
+    if buffer.constant:
+        raise outside("changing a list, dict or set from outside the function", "change a copy of it")
+    require_lasting(stored)
+    return call.item(buffer, stored)
+
+
+@whole_primitive
+def store(call: Call, buffer: Any, position: Any, stored: Any) -> Operation:
+    if len(members(buffer)) > 1:
+        return by_member((buffer, position, stored), 0, lambda *case: call.to(store, *case))
+    item = _writable(call, buffer, stored)
+
+    def emit(builder: Any, value: Any, index: Any, new: Any) -> None:
+        address = item_address(builder, buffer, value, convert(builder, index, position, INT))
+        old = builder.load(address)
+        builder.store(retain(builder, item, convert(builder, new, stored, item)), address)
+        release(builder, item, old)
+
+    return effect(emit)
+
+
+@whole_primitive
+def push(call: Call, buffer: Any, stored: Any) -> Operation:
+    if len(members(buffer)) > 1:
+        return by_member((buffer, stored), 0, lambda *case: call.to(push, *case))
+    item = _writable(call, buffer, stored)
+
+    def emit(builder: Any, value: Any, new: Any) -> None:
+        count = header_field(builder, value, SIZE)
+        position = builder.load(count)
+        _make_room(builder, value, item, builder.add(position, WORD(1)))
+        converted = retain(builder, item, convert(builder, new, stored, item))
+        builder.store(converted, item_address(builder, buffer, value, position))
+        builder.store(builder.add(position, WORD(1)), count)
+
+    return effect(emit)
+
+
+@primitive
+def pad(call: Call, buffer: Buffer, length: Any, filler: Any) -> Operation:
+    """Append copies of an int, up to a greater length."""
+    item = _writable(call, buffer, filler)
+
+    def emit(builder: Any, value: Any, wanted: Any, new: Any) -> None:
+        count, wanted = header_field(builder, value, SIZE), convert(builder, wanted, length, INT)
+        _make_room(builder, value, item, wanted)
+        first, new = item_address(builder, buffer, value, WORD(0)), convert(builder, new, filler, item)
+        with cgutils.for_range(builder, wanted, builder.load(count)) as loop:
+            builder.store(new, builder.gep(first, [loop.index]))
+        builder.store(wanted, count)
+
+    return effect(emit)
+
+
+@primitive
+def cut(call: Call, buffer: Buffer, length: Any) -> Operation:
+    _writable(call, buffer)
+
+    def emit(builder: Any, value: Any, kept: Any) -> None:
+        kept = convert(builder, kept, length, INT)
+        release_items(builder, buffer, value, kept)
+        builder.store(kept, header_field(builder, value, SIZE))
+
+    return effect(emit)

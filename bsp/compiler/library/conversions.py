@@ -1,0 +1,111 @@
+"""`int`, `float`, `isinstance`, and the call of an Enum."""
+
+import operator
+from typing import Any
+
+import numpy as np
+from numba.core import types
+
+from bsp.compiler.codegen.arithmetic import on_numbers, truncated
+from bsp.compiler.codegen.constants import constant
+from bsp.compiler.types.lattice import (
+    BOOL,
+    FLOAT,
+    INT,
+    Known,
+    NumpyScalar,
+    Struct,
+    describe,
+    number,
+    record_class,
+)
+from bsp.compiler.types.operation import (
+    Author,
+    Call,
+    Operation,
+    Unsupported,
+    known,
+    no_such,
+    primitive,
+    replaces,
+)
+
+_CLASSES = {INT: int, FLOAT: float, BOOL: bool}
+_NUMPY_CLASSES = {INT: np.int64, FLOAT: np.float64, BOOL: np.bool_}
+
+
+@replaces(int)
+@primitive
+def _int(call: Call, value: Any = None) -> Operation:
+    if value is None:
+        return known(0)
+    if not number(value):
+        raise no_such("int()", value)
+    return call.to(truncated, value) if number(value) is FLOAT else on_numbers(INT, INT, (value,), _as_is)
+
+
+@replaces(float)
+@primitive
+def _float(call: Call, value: Any = None) -> Operation:
+    if value is None:
+        return constant(0.0)
+    if isinstance(value, Known) and isinstance(value.value, str):
+        try:
+            return constant(float(value.value))
+        except ValueError as error:
+            raise Unsupported(str(error)) from None
+    if not number(value):
+        raise no_such("float()", value)
+    return on_numbers(FLOAT, FLOAT, (value,), _as_is)
+
+
+def _as_is(builder: Any, value: Any) -> Any:
+    return value
+
+
+@replaces(operator.index)
+@primitive
+def whole(call: Call, value: Any) -> Operation:
+    """Take an index, a count or a bound of a range."""
+    if number(value) not in (INT, BOOL) or value is NumpyScalar(BOOL):
+        raise Unsupported(f"an int is needed here, not {describe(value)}")
+    return on_numbers(INT, INT, (value,), _as_is)
+
+
+@primitive
+def is_numpy(call: Call, value: Any) -> Operation:
+    return known(isinstance(value, NumpyScalar))
+
+
+@replaces(isinstance)
+@primitive
+def _isinstance(call: Call, value: Any, classes: Any) -> Operation:
+    choices = classes if isinstance(classes, types.BaseTuple) else [classes]
+    wanted = [
+        getattr(each.value, "callable", each.value) if isinstance(each, Known) else None for each in choices
+    ]
+    cls = _python_class(value)
+    if isinstance(value, Struct) and call.author is Author.USER:
+        cls = getattr(cls, "_stands_for", None)
+    if not all(isinstance(each, type) for each in (cls, *wanted)):
+        raise no_such("isinstance()", value, classes)
+    return known(issubclass(cls, tuple(wanted)))  # type: ignore[arg-type]
+
+
+def _python_class(value: Any) -> Any:
+    if isinstance(value, Known):
+        return type(value.value)
+    if isinstance(value, Struct):
+        return value.cls
+    if isinstance(value, types.BaseTuple):
+        return record_class(value) or tuple
+    if isinstance(value, types.Array):
+        return np.ndarray
+    return (_NUMPY_CLASSES if isinstance(value, NumpyScalar) else _CLASSES)[number(value)]
+
+
+def enum_member(value: Any, members: Any) -> Any:
+    for member in members:
+        if member.value == value or member is value:
+            return member
+    raise ValueError("no member of the Enum has that value")

@@ -1,0 +1,113 @@
+"""The builtins that make one value of many."""
+
+import math
+import operator
+import sys
+from typing import Any
+
+from bsp.compiler.library.conversions import is_numpy
+from bsp.compiler.library.iteration import fold
+from bsp.compiler.types.lattice import OMITTED, Known, members
+from bsp.compiler.types.operation import (
+    Call,
+    Operation,
+    by_case,
+    by_member,
+    failure,
+    refuse,
+    replaces,
+    whole_primitive,
+)
+from bsp.compiler.types.structs import OneShot
+from bsp.compiler.types.syntax import same
+
+# Python carries the rounding error of a sum of floats along, and later also where an int is added.
+_COMPENSATES_FLOATS, _COMPENSATES_INTS = sys.version_info >= (3, 12), sys.version_info >= (3, 14)
+
+
+@whole_primitive
+def _found(call: Call, value: Any) -> Operation:
+    """Return a value that started as OMITTED, and must have been replaced."""
+    if len(members(value)) > 1:
+        return by_member((value,), 0, lambda member: call.to(_found, member))
+    return failure("there is no item, and no default") if value is Known(OMITTED) else call.to(same, value)
+
+
+@replaces(sum)
+def _sum(iterable: Any, /, start: Any = 0) -> Any:
+    if not _COMPENSATES_FLOATS:
+        return fold(iterable, _add, start)
+    total, error = fold(iterable, _add_compensated, (start, 0.0))
+    return _corrected(total, error)
+
+
+def _add(total: Any, item: Any) -> tuple[Any, bool]:
+    return total + item, False
+
+
+def _add_compensated(state: Any, item: Any) -> Any:
+    return _compensate(state[0], state[1], item)
+
+
+@by_case
+def _compensate(total: Any, error: float, item: Any) -> Any:
+    if isinstance(total, float) and not is_numpy(total):
+        if is_numpy(item):
+            return (_corrected(total, error) + item, 0.0), False
+        if isinstance(item, float) or _COMPENSATES_INTS:
+            old, new = float(total), float(item)
+            rounded = old + new
+            lost = (old - rounded) + new if abs(old) >= abs(new) else (new - rounded) + old
+            return (rounded, error + lost), False
+    return (total + item, error), False
+
+
+@by_case
+def _corrected(total: Any, error: float) -> Any:
+    return total + error if isinstance(total, float) and error and math.isfinite(error) else total
+
+
+@replaces(math.prod)
+def _prod(iterable: Any, /, *, start: Any = 1) -> Any:
+    return fold(iterable, lambda product, item: (product * item, False), start)
+
+
+@replaces(any)
+def _any(iterable: Any, /) -> Any:
+    return fold(iterable, lambda _, item: (True, True) if item else (False, False), False)
+
+
+@replaces(all)
+def _all(iterable: Any, /) -> Any:
+    return fold(iterable, lambda _, item: (True, False) if item else (False, True), True)
+
+
+@replaces(next)
+def _next(iterator: Any, default: Any = OMITTED, /) -> Any:
+    if not isinstance(iterator, OneShot):
+        refuse("next() on {} is not in the compiled subset", iterator)
+    return _found(fold(iterator, lambda _, item: (item, True), default))
+
+
+def _extreme(beats: Any) -> Any:
+    def extreme(first: Any, /, *others: Any, key: Any = None, default: Any = OMITTED) -> Any:
+        if others and default is not OMITTED:
+            refuse("a default goes only with one iterable")
+        if others and key is None:
+            best = others[0] if beats(others[0], first) else first
+            return extreme(*((best,) + others[1:])) if len(others) > 1 else best  # noqa: RUF005
+
+        def step(leader: Any, item: Any) -> Any:
+            score = item if key is None else key(item)
+            return (item, score) if leader is OMITTED or beats(score, leader[1]) else leader, False
+
+        leader = fold((first,) + others if others else first, step, OMITTED)  # noqa: RUF005
+        if default is not OMITTED and leader is OMITTED:
+            return default
+        return _found(leader)[0]
+
+    return extreme
+
+
+replaces(min)(_extreme(operator.lt))
+replaces(max)(_extreme(operator.gt))

@@ -1,0 +1,44 @@
+"""`messages`, `vertex.edges` and tuple parameters: sequences that are read in place."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from bsp.compiler.library.sequences import Sequence, Slice, bounds
+from bsp.compiler.types.structs import struct
+
+
+@struct
+@dataclass
+class Span(Sequence):
+    """source[start] up to source[end - 1]."""
+
+    source: Any
+    start: int
+    end: int
+    _shown_as: ClassVar[str] = "sequence"
+
+    def __len__(self) -> int:
+        return self.end - self.start
+
+    def _has(self, position: int) -> bool:
+        return self.start + position < self.end
+
+    def _at(self, position: int) -> Any:
+        return self.source[self.start + position]
+
+    def _part(self, index: Slice) -> Any:
+        start, step, count = bounds(index, len(self))
+        if index.step is None:
+            return Span(self.source, self.start + start, self.start + start + count)
+        return Span(_Strided(self, start, step), 0, count)
+
+
+@struct
+@dataclass
+class _Strided:
+    span: Span
+    start: int
+    step: int
+
+    def __getitem__(self, position: int) -> Any:
+        return self.span._at(self.start + position * self.step)

@@ -1,0 +1,56 @@
+"""Runs the stages of the compiler on one kernel. docs/compiler.md follows a function through them."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from numba.core import compiler_lock
+
+from bsp.compiler import dump
+from bsp.compiler.cache import dump_folder
+from bsp.compiler.codegen import object_file
+from bsp.compiler.codegen.frame_access import FrameType
+from bsp.compiler.frontend.translation import Translator
+from bsp.compiler.library import array_sums, heaps, reductions  # noqa: F401 (They register on import.)
+from bsp.compiler.machine_code import MachineCode, Refusal, processor, target_machine
+from bsp.compiler.reach import Node
+from bsp.compiler.types.calls import own_function
+from bsp.compiler.types.inference import Analysis
+from bsp.compiler.types.operation import Unsupported
+from bsp.compiler.types.set_order.search import dependence_on_set_order
+
+Prepare = Callable[[Translator, dict[str, Any]], tuple[Any, FrameType]]
+"""Given the translated roots, returns a Python function of one frame, and the type of that frame."""
+
+
+def compile_kernel(roots: dict[str, Node], prepare: Prepare) -> MachineCode | Refusal:
+    """Compile a kernel that calls a user's code. `roots` are all of that code, as `Reach` has found it."""
+    translator, analysis = Translator(), Analysis()
+    with compiler_lock.global_compiler_lock, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        translated = {name: translator.value(node) for name, node in roots.items()}
+        try:
+            for each in translated.values():
+                if isinstance(each, Unsupported):
+                    raise each
+            kernel, frame = prepare(translator, translated)
+            stages = dump.Stages(dump_folder(), kernel.__name__)
+            try:
+                typed = analysis.run(own_function(kernel), frame)
+            finally:  # How far the types got is what explains a refusal.
+                stages.write("1-blocks.txt", lambda: dump.blocks_text(analysis.functions()))
+                stages.write("2-types.txt", lambda: dump.types_text(analysis.functions()))
+        except Unsupported as refusal:
+            return Refusal(refusal.reason, *refusal.place or ())
+
+        source, libraries, entry = object_file.lowered(typed)
+        stages.write("3-lowered.ll", lambda: str(source))
+        module = object_file.optimized(source, libraries, entry)
+        stages.write("4-optimized.ll", lambda: str(module))
+        stages.write("5-assembly.s", lambda: target_machine().emit_assembly(module.clone()))
+
+        symbols = object_file.external_symbols(module)
+        bitcode = module.as_bitcode()  # Emitting changes the module for this processor.
+        code = target_machine().emit_object(module)
+        set_order_at = dependence_on_set_order(each for each in analysis.functions() if each.emitted)
+        return MachineCode(code, bitcode, processor(), symbols, tuple(sorted(frame.used)), set_order_at)

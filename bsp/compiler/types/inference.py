@@ -1,0 +1,217 @@
+"""Works out the type of every variable at every point of a function, for given types of arguments.
+
+A branch on a constant is followed one way only, so code that cannot run need not compile. The items
+of a container have the types of all that is put in anywhere, so the program is gone over until none widens.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from bsp.compiler.codegen.constants import constant
+from bsp.compiler.codegen.lowering import Specialization, TypedBlock, emit_call
+from bsp.compiler.frontend.bytecode import blocks_of
+from bsp.compiler.frontend.flow import STATE, STEP, Block, Function, Operand, Statement
+from bsp.compiler.types import calls
+from bsp.compiler.types.calls import Path
+from bsp.compiler.types.lattice import NEVER, UNBOUND, Buffer, Known, join, nested, widened
+from bsp.compiler.types.narrowing import narrowings
+from bsp.compiler.types.operation import Author, Operation, Unsupported, outside
+from bsp.compiler.types.syntax import require_lasting
+
+_MAX_VISITS = 40
+_MAX_DEPTH = 60
+_MAX_TYPE_SIZE = 400
+_UNSETTLED = "a value that is nested ever deeper"
+
+
+@dataclass(eq=False)
+class _Visit:
+    """The work on one function, which is kept for other calls with the same types."""
+
+    outcome: Specialization
+    path: Path
+    refusal: Unsupported | None = None
+    makes_storage: bool = False
+    uses_storage: bool = False
+
+
+class Analysis:
+    def __init__(self) -> None:
+        self._visits: dict[tuple[Any, ...], _Visit] = {}
+        self._stack: list[_Visit] = []
+        self._buffers: dict[Path, Buffer] = {}
+        self._widened = False
+
+    def run(self, kernel: Function, *arguments: Any) -> Specialization:
+        for _ in range(_MAX_VISITS):
+            self._widened = False
+            visit = self._visit(kernel, arguments, ())
+            if not self._widened:
+                if visit.refusal:
+                    raise visit.refusal
+                return visit.outcome
+            self._visits = {key: each for key, each in self._visits.items() if not each.uses_storage}
+        raise outside(_UNSETTLED)
+
+    def functions(self) -> list[Specialization]:
+        """Return all that have been typed."""
+        return [each.outcome for each in self._visits.values()]
+
+    def call(self, function: Function, arguments: tuple[Any, ...], path: Path) -> Operation:
+        visit, caller = self._visit(function, arguments, path), self._stack[-1]
+        caller.makes_storage |= visit.makes_storage
+        caller.uses_storage |= visit.uses_storage
+        if visit.refusal:
+            refusal = Unsupported(visit.refusal.reason)
+            refusal.place = visit.refusal.place
+            raise refusal
+        return Operation(
+            visit.outcome.result, lambda builder, *values: emit_call(builder, visit.outcome, values)
+        )
+
+    def buffer(self, path: Path) -> Buffer:
+        self._stack[-1].makes_storage = self._stack[-1].uses_storage = True
+        if path not in self._buffers:
+            self._buffers[path] = Buffer(NEVER)
+        return self._buffers[path]
+
+    def item(self, buffer: Buffer, stored: Any) -> Any:
+        self._stack[-1].uses_storage = True
+        item = join(buffer.item, widened(stored))
+        if item is not buffer.item:
+            _require_bounded(item)
+            if _holds(item, buffer):
+                raise outside("a container that holds containers made at the same place as itself")
+            buffer.item, self._widened = item, True
+        return item
+
+    def _visit(self, function: Function, arguments: tuple[Any, ...], path: Path) -> _Visit:
+        for active in self._stack:
+            if active.outcome.function is function:
+                if active.outcome.arguments == arguments:
+                    active.outcome.recursive = True
+                    return active
+                if function.author is Author.USER:
+                    path = active.path  # So a recursion makes finitely many types of container.
+        key = (function, *arguments)
+        visit = self._visits.get(key) or self._visits.get((*key, path))
+        if visit is None:
+            if len(self._stack) > _MAX_DEPTH:
+                raise outside(f"a chain of over {_MAX_DEPTH} different calls")
+            visit = _Visit(Specialization(function, arguments), path)
+            self._stack.append(visit)
+            try:
+                self._settle(visit)
+            finally:
+                self._stack.pop()
+            self._visits[(*key, path) if visit.makes_storage else key] = visit
+        return visit
+
+    def _settle(self, visit: _Visit) -> None:
+        """A function that calls itself is gone over until its result is what those calls assumed."""
+        outcome, before = visit.outcome, len(self._visits)
+        for _ in range(_MAX_VISITS):
+            assumed = outcome.result
+            visit.refusal = _Inference(self, visit).run()
+            if not outcome.recursive or outcome.result is assumed:
+                return
+            while len(self._visits) > before:
+                self._visits.popitem()
+        visit.refusal = outside(_UNSETTLED)
+
+
+class _Inference:
+    def __init__(self, analysis: Analysis, visit: _Visit) -> None:
+        self._analysis, self._outcome, self._path = analysis, visit.outcome, visit.path
+        self._function = visit.outcome.function
+        self._blocks = blocks_of(self._function)
+        self._entries: dict[int, dict[str, Any]] = {}
+        self._waiting: dict[int, None] = {}
+        self._result = self._outcome.result
+
+    def run(self) -> Unsupported | None:
+        function, outcome = self._function, self._outcome
+        outcome.names = (*function.parameters, *((STEP, STATE) if function.is_generator else ()))
+        outcome.blocks = {}
+        self._enter(0, dict(zip(outcome.names, outcome.arguments, strict=True)))
+        refusals: dict[int, Unsupported] = {}
+        while self._waiting:
+            # The blocks with negative labels are parts of the one just seen.
+            label = min(self._waiting)
+            del self._waiting[label]
+            refusals.pop(label, None)
+            try:
+                self._go_through(label, self._blocks[label])
+            except Unsupported as refusal:
+                # It may be mended when another path widens the types.
+                refusals[label] = refusal
+        outcome.result = self._result
+        return next(iter(refusals.values()), None)
+
+    def _enter(self, label: int, variables: dict[str, Any]) -> None:
+        old = self._entries.get(label)
+        new = {name: variables.get(name, UNBOUND) for name in sorted(self._blocks[label].live)}
+        if old is not None:
+            new = {name: join(old[name], type) for name, type in new.items()}
+        if old is None or any(type is not old[name] for name, type in new.items()):
+            self._entries[label], self._waiting[label] = new, None
+
+    def _go_through(self, label: int, block: Block) -> None:
+        variables = dict(self._entries[label])
+        typed = self._outcome.blocks[label] = TypedBlock(block, self._entries[label])
+
+        line = self._function.code.co_firstlineno
+        try:
+            if self._function.author is Author.USER:
+                self._require_lasting_arguments()
+            for statement in block.statements:
+                line = statement.line
+                operation = self._resolve(statement, variables)
+                typed.operations.append(operation)
+                if operation.type is NEVER:
+                    return
+                variables[statement.target] = operation.type
+            outcome = type_of_operand(block.outcome, variables)
+            for type in (outcome, *variables.values()) if self._function.author is Author.USER else ():
+                _require_bounded(type)
+        except Unsupported as refusal:
+            if refusal.place is None and self._function.author is Author.USER:
+                refusal.place = (self._function.code.co_filename, line)
+            raise
+        if not block.successors:
+            self._result = join(self._result, outcome)
+        elif len(block.successors) == 1 or isinstance(outcome, Known):
+            typed.successors = [(block.successors[len(block.successors) == 2 and not outcome.value], {})]
+        else:
+            typed.successors = [
+                *zip(block.successors, narrowings(block, variables, self._resolve), strict=True)
+            ]
+        for successor, narrowed in typed.successors:
+            self._enter(successor, variables | narrowed)
+
+    def _require_lasting_arguments(self) -> None:
+        for name, type in zip(self._outcome.names, self._outcome.arguments, strict=True):
+            if name.isidentifier():
+                require_lasting(type, closures=False)
+
+    def _resolve(self, statement: Statement, variables: dict[str, Any]) -> Operation:
+        site = calls.Site(self._analysis, self._function.author, (*self._path, statement))
+        return site.apply(
+            *(type_of_operand(each, variables) for each in statement.operands), names=statement.names
+        )
+
+
+def type_of_operand(operand: Operand, variables: dict[str, Any]) -> Any:
+    return variables[operand] if isinstance(operand, str) else constant(operand.value).type
+
+
+def _require_bounded(type: Any) -> None:
+    if sum(1 for _ in nested(type)) > _MAX_TYPE_SIZE:
+        raise outside(_UNSETTLED)
+
+
+def _holds(type: Any, buffer: Buffer) -> bool:
+    """Such a container could hold itself, and then would never be freed."""
+    return any(
+        each is buffer or _holds(each.item, buffer) for each in nested(type) if isinstance(each, Buffer)
+    )

@@ -1,0 +1,186 @@
+"""The types of compiled code, and the type of a variable that holds either of two.
+
+Besides Numba's numbers, tuples and arrays there are constants, unions, structs and buffers. A variable
+that is an int on one path and a float or None on another keeps what it is, as it does in Python.
+"""
+
+import dataclasses
+import enum
+import functools
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from numba.core import extending, types
+from numba.core.datamodel import models
+
+INT, FLOAT, BOOL = types.int64, types.float64, types.boolean
+
+
+class Known(types.Type):
+    """The type of one constant. It takes no room at run time."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+        self._key = (type(value), value if type(value) in (int, str) else id(value))
+        super().__init__("constant")
+
+    @property
+    def key(self) -> Any:
+        return self._key
+
+
+class Union(types.Type):
+    """A tag, and a field for each member that needs one. With no members, it is the type of no value."""
+
+    def __init__(self, members: Iterable[Any]) -> None:
+        self.members = tuple(sorted(members, key=lambda member: member._code))  # noqa: SLF001
+        self.stored = [member for member in self.members if not isinstance(member, Known)]
+        super().__init__("union")
+
+    @property
+    def key(self) -> Any:
+        return self.members
+
+
+class Struct(types.Type):
+    """An instance of a class marked `@struct`, held by value."""
+
+    def __init__(self, cls: Any, field_types: Iterable[Any]) -> None:
+        self.cls = cls
+        self.fields = dict(zip((field.name for field in dataclasses.fields(cls)), field_types, strict=True))
+        self._key = (cls, *(each._code for each in self.fields.values()))  # noqa: SLF001
+        super().__init__(cls.__name__)
+
+    @property
+    def key(self) -> Any:
+        return self._key
+
+
+class Buffer(types.Type):
+    """Growable storage from one place in the program. `item` widens until it covers all that is put in."""
+
+    _serial = itertools.count()
+
+    def __init__(self, item: Any, constant: bool = False) -> None:
+        self.item, self.constant = item, constant
+        super().__init__(f"buffer{next(self._serial)}")
+
+
+class NumpyScalar(types.Type):
+    """A number out of an array. NumPy's arithmetic is not quite Python's: True + True is True."""
+
+    def __init__(self, number: Any) -> None:
+        self.number = number
+        super().__init__(f"NumPy {number}")
+
+
+extending.register_model(Known)(lambda manager, type: models.StructModel(manager, type, []))
+extending.register_model(Buffer)(models.OpaqueModel)
+extending.register_model(NumpyScalar)(lambda manager, type: manager[type.number])
+extending.register_model(Struct)(
+    lambda manager, type: models.StructModel(manager, type, [*type.fields.items()])
+)
+extending.register_model(Union)(
+    lambda manager, type: models.StructModel(
+        manager, type, [("tag", types.int32), *((f"case{i}", each) for i, each in enumerate(type.stored))]
+    )
+)
+
+NEVER = Union(())
+NONE = Known(None)
+NOTHING = object()
+"""What a variable holds before it is set."""
+UNBOUND = Known(NOTHING)
+OMITTED: Any = object()
+"""The library's default for an argument where None would mean something."""
+
+
+def members(type: Any) -> tuple[Any, ...]:
+    return type.members if isinstance(type, Union) else (type,)
+
+
+def record_class(type: Any) -> Any:
+    """Return the class of a NamedTuple, or None."""
+    return getattr(type, "instance_class", None)
+
+
+def tuple_of(items: Iterable[Any], cls: Any = None) -> Any:
+    return types.BaseTuple.from_types(tuple(items), cls)
+
+
+def parts(type: Any) -> tuple[Any, ...]:
+    """Return the types of the fields of a tuple or a struct."""
+    if isinstance(type, Struct):
+        return tuple(type.fields.values())
+    return tuple(type) if isinstance(type, types.BaseTuple) else ()
+
+
+def nested(type: Any) -> Iterator[Any]:
+    """Yield a type and all that it holds by value."""
+    yield type
+    for part in type.members if isinstance(type, Union) else parts(type):
+        yield from nested(part)
+
+
+def number(type: Any) -> Any:
+    """Return INT, FLOAT or BOOL for what counts as a number, or else None."""
+    if isinstance(type, Known):
+        return BOOL if isinstance(type.value, bool) else INT if isinstance(type.value, int) else None
+    if isinstance(type, NumpyScalar):
+        return type.number
+    return type if type is INT or type is FLOAT or type is BOOL else None
+
+
+def widened(type: Any) -> Any:
+    """Forget which int or bool a constant is."""
+    if isinstance(type, Known):
+        return type if isinstance(type.value, enum.Enum) else number(type) or type
+    return tuple_of(map(widened, type), record_class(type)) if isinstance(type, types.BaseTuple) else type
+
+
+def merged(first: Any, second: Any) -> Any:
+    """Return the type that covers two others without a tag, or None."""
+    if first is second:
+        return first
+    if isinstance(first, types.BaseTuple) and isinstance(second, types.BaseTuple):
+        alike = len(first) == len(second) and record_class(first) is record_class(second)
+        return tuple_of(map(join, first, second), record_class(first)) if alike else None
+    return widened(first) if widened(first) is widened(second) else None
+
+
+def join(first: Any, second: Any) -> Any:
+    if first is second:
+        return first
+    found = [*members(first)]
+    for new in members(second):
+        for position, old in enumerate(found):
+            if (both := merged(old, new)) is not None:
+                found[position] = both
+                break
+        else:
+            found.append(new)
+    return found[0] if len(found) == 1 else Union(found)
+
+
+def join_all(choices: Iterable[Any]) -> Any:
+    return functools.reduce(join, choices, NEVER)
+
+
+def describe(type: Any) -> str:
+    """Name a type as its user would."""
+    if isinstance(type, Union):
+        return " or ".join(dict.fromkeys(map(describe, type.members)))
+    if isinstance(type, types.BaseTuple):
+        cls = record_class(type)
+        return f"tuple[{', '.join(map(describe, type))}]" if cls is None else str(cls.__name__)
+    if isinstance(type, Struct):
+        return str(getattr(type.cls, "_shown_as", type.name))
+    if isinstance(type, types.Array):
+        return "array"
+    if isinstance(type, Known):
+        value = type.value
+        return "None" if value is None else str(getattr(value, "__name__", value.__class__.__name__))
+    if isinstance(type, types.StringLiteral):
+        return "str"
+    return {INT: "int", FLOAT: "float", BOOL: "bool", types.none: "None"}.get(number(type) or type, str(type))

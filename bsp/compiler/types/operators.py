@@ -1,0 +1,208 @@
+"""Python's operators: each goes to arithmetic, to a special method, or is settled during compilation."""
+
+import enum
+import operator
+from typing import Any
+
+from numba.core import types
+
+from bsp.compiler.codegen import arithmetic, numba_operations
+from bsp.compiler.codegen.arithmetic import COMPARISONS, REAL, on_numbers
+from bsp.compiler.library import arrays, mathematics, tuples
+from bsp.compiler.types.lattice import BOOL, FLOAT, NONE, Known, NumpyScalar, Struct, members, number
+from bsp.compiler.types.operation import (
+    Author,
+    Call,
+    Operation,
+    by_member,
+    known,
+    no_such,
+    outside,
+    primitive,
+    replaces,
+    whole_primitive,
+)
+from bsp.compiler.types.syntax import special_method
+
+_ARITHMETIC = {
+    "+": "add",
+    "-": "sub",
+    "*": "mul",
+    "/": "truediv",
+    "//": "floordiv",
+    "%": "mod",
+    "**": "pow",
+    "<<": "lshift",
+    ">>": "rshift",
+    "&": "and",
+    "|": "or",
+    "^": "xor",
+    "@": "matmul",
+}
+_NAMES = _ARITHMETIC | dict(zip(COMPARISONS, ("lt", "le", "eq", "ne", "gt", "ge"), strict=True))
+_MIRRORED = {"lt": "gt", "le": "ge", "eq": "eq", "ne": "ne", "gt": "lt", "ge": "le"}
+
+BY_SYMBOL = {symbol: getattr(operator, f"__{name}__") for symbol, name in _NAMES.items()}
+BY_SYMBOL |= {f"{symbol}=": getattr(operator, f"__i{name}__") for symbol, name in _ARITHMETIC.items()}
+BY_SYMBOL["[]"] = operator.getitem
+
+
+def _is_foreign(call: Call, *operands: Any) -> bool:
+    """Tell whether the engine works on something that only Numba knows, such as an unsigned integer."""
+    return call.author is Author.SYSTEM and not all(
+        number(each) or isinstance(each, Known | Struct | types.BaseTuple) for each in operands
+    )
+
+
+def _like(operation: Operation, *operands: Any) -> Operation:
+    """What comes from one of NumPy's numbers is one too."""
+    if number(operation.type) and any(isinstance(each, NumpyScalar) for each in operands):
+        return Operation(NumpyScalar(number(operation.type)), operation.emit)
+    return operation
+
+
+def _binary(call: Call, symbol: str, left: Any, right: Any) -> Operation:
+    name, constants = _NAMES[symbol], [each.value for each in (left, right) if isinstance(each, Known)]
+    if len(constants) == 2 and symbol in COMPARISONS and (symbol in ("==", "!=") or _are_ordered(*constants)):
+        return known(BY_SYMBOL[symbol](*constants))
+    if number(left) and number(right):
+        operation = arithmetic.binary(call, symbol, left, right)
+        return _like(operation or call.to(mathematics.BY_SYMBOL[symbol], left, right), left, right)
+    if isinstance(left, types.Array) or isinstance(right, types.Array):
+        return arrays.elementwise(call, BY_SYMBOL[symbol], symbol, left, right)
+    if _is_foreign(call, left, right):
+        return numba_operations.function(BY_SYMBOL[symbol], (left, right))
+    if any(isinstance(each, str) for each in constants) and symbol not in COMPARISONS:
+        raise outside("building a string")
+    if symbol in ("==", "!=") and any(map(_is_symbol, (left, right))):
+        return known(symbol == "!=")
+    if call.author is Author.SYSTEM and isinstance(left, types.BaseTuple) and symbol in COMPARISONS:
+        return call.to(tuples.unfailing_comparison(BY_SYMBOL[symbol]), left, right)
+    if method := special_method(left, f"__{name}__"):
+        return call.to(method, left, right)
+    if symbol == "!=" and special_method(left, "__eq__"):
+        return call.to(_differ, left, right)
+    if method := special_method(right, f"__{_MIRRORED.get(name, 'r' + name)}__"):
+        called = call.to(method, right, left)
+        return Operation(called.type, lambda builder, a, b: called.emit(builder, b, a), called.borrowed)
+    raise no_such(symbol, left, right)
+
+
+def _differ(left: Any, right: Any) -> bool:
+    return not left == right  # noqa: SIM201
+
+
+def _are_ordered(*values: Any) -> bool:
+    return any(all(isinstance(value, kind) for value in values) for kind in (int, str))
+
+
+def _is_symbol(type: Any) -> bool:
+    """Such a constant equals nothing that is not a constant."""
+    return isinstance(type, Known) and not number(type) and isinstance(type.value, str | enum.Enum | None)
+
+
+def _define_binary(symbol: str) -> None:
+    replaces(BY_SYMBOL[symbol])(primitive(lambda call, left, right: _binary(call, symbol, left, right)))
+
+    def in_place(call: Call, left: Any, right: Any) -> Operation:
+        method = special_method(left, f"__i{_NAMES[symbol]}__")
+        # In `a_list += an_array`, Python asks the array first, which adds item by item.
+        if not method or (isinstance(right, types.Array) and not isinstance(left, types.Array)):
+            return _binary(call, symbol, left, right)
+        return call.to(method, left, right)
+
+    if symbol in _ARITHMETIC:
+        replaces(BY_SYMBOL[f"{symbol}="])(primitive(in_place))
+
+
+def _define_unary(symbol: str, function: Any) -> None:
+    def resolve(call: Call, operand: Any) -> Operation:
+        if number(operand):
+            return _like(arithmetic.unary(symbol, operand), operand)
+        if isinstance(operand, types.Array):
+            return arrays.elementwise(call, function, symbol, operand)
+        if _is_foreign(call, operand):
+            return numba_operations.function(function, (operand,))
+        raise no_such(symbol, operand)
+
+    replaces(function)(primitive(resolve))
+
+
+def _define_forwarded(function: Any, shown: str) -> None:
+    def resolve(call: Call, owner: Any, *arguments: Any) -> Operation:
+        if len(members(owner)) > 1:
+            return by_member((owner, *arguments), 0, lambda *case: resolve(call, *case))
+        if method := special_method(owner, f"__{function.__name__}__"):
+            return call.to(method, owner, *arguments)
+        if isinstance(owner, Known) and isinstance(owner.value, str):
+            return _on_text(call, function, shown, owner, *arguments)
+        raise no_such(shown, owner)
+
+    replaces(function)(whole_primitive(resolve))
+
+
+def _on_text(call: Call, function: Any, shown: str, *operands: Any) -> Operation:
+    is_text = [isinstance(each, Known) and isinstance(each.value, str) for each in operands]
+    if function not in (len, operator.contains) or not all(is_text):
+        raise no_such(shown, *operands)
+    return known(function(*(each.value for each in operands)))
+
+
+for _symbol in _NAMES:
+    _define_binary(_symbol)
+for _symbol, _function in (("-", operator.neg), ("+", operator.pos), ("~", operator.invert)):
+    _define_unary(_symbol, _function)
+for _operation, _symbol in (
+    (len, "len()"),
+    (operator.contains, "`in`"),
+    (operator.getitem, "indexing"),
+    (operator.setitem, "assigning to an item"),
+    (operator.delitem, "del"),
+):
+    _define_forwarded(_operation, _symbol)
+
+
+@replaces(bool, operator.truth)
+@primitive
+def _truth(call: Call, value: Any = NONE) -> Operation:
+    if isinstance(value, Known):
+        return known(bool(value.value))
+    if isinstance(value, types.BaseTuple):
+        return known(len(value) > 0)
+    if number(value) is BOOL:
+        return Operation(BOOL, lambda builder, value: value)
+    if number(value) is FLOAT:
+        return Operation(BOOL, lambda builder, value: builder.fcmp_unordered("!=", value, REAL(0.0)))
+    if isinstance(value, types.Integer) or number(value):
+        return Operation(BOOL, lambda builder, value: builder.icmp_signed("!=", value, value.type(0)))
+    if isinstance(value, types.Array):
+        raise outside("the truth of an array", "use len(), any() or all()")
+    return call.to(_has_items, value) if special_method(value, "__len__") else known(True)
+
+
+def _has_items(container: Any) -> bool:
+    return len(container) > 0
+
+
+@replaces(operator.not_)
+@primitive
+def _not(call: Call, value: Any) -> Operation:
+    truth = call.to(bool, value)
+    if isinstance(truth.type, Known):
+        return known(not truth.type.value)
+    return Operation(BOOL, lambda builder, value: builder.not_(truth.emit(builder, value)))
+
+
+@replaces(operator.is_)
+@primitive
+def _is(call: Call, left: Any, right: Any) -> Operation:
+    def is_unique(type: Any) -> bool:
+        return type is BOOL or (isinstance(type, Known) and type.value.__class__ not in (int, str))
+
+    if not (is_unique(left) or is_unique(right)):
+        raise outside("`is` with anything but None, a bool or an Enum", "use ==")
+    if isinstance(left, Known) and isinstance(right, Known):
+        return known(left is right)
+    if all(number(each) is BOOL and not isinstance(each, NumpyScalar) for each in (left, right)):
+        return on_numbers(BOOL, BOOL, (left, right), lambda builder, a, b: builder.icmp_unsigned("==", a, b))
+    return known(False)

@@ -1,0 +1,74 @@
+"""NamedTuples in compiled code. As in Python, a field holds what it is given until the tuple is stored."""
+
+import collections
+from collections.abc import Sequence
+from typing import Any, cast
+
+from bsp.compiler.codegen.constants import constant
+from bsp.compiler.codegen.values import pack, unpack
+from bsp.compiler.types.lattice import BOOL, FLOAT, INT, describe, record_class, tuple_of
+from bsp.compiler.types.operation import Call, Operation, Primitive, Unsupported
+from bsp.model import kinds
+from bsp.model.errors import suggestion
+
+
+def scalar_type(kind: kinds.Kind) -> Any:
+    return FLOAT if kind == kinds.FLOAT else BOOL if kind == kinds.BOOL else INT
+
+
+def twin_of(cls: Any) -> Any:
+    """Return a stand-in for a user's class, to be given only the defaults and members that were reached."""
+    twin = cast(Any, collections.namedtuple)(cls.__name__, cls._fields)
+    twin._compiled_members = {"_replace": Primitive(_replace, takes_unions=True, takes_keywords=True)}  # noqa: SLF001
+    return twin
+
+
+def members_of(twin: Any) -> dict[str, Any]:
+    return getattr(twin, "_compiled_members", {})
+
+
+def construct(twin: Any, arguments: Sequence[Any], names: tuple[str, ...]) -> Operation:
+    unnamed = len(arguments) - len(names)
+    given = [*twin._fields[:unnamed], *names]
+    _require_fields(twin, names)
+    if len({*given}) < len(arguments):
+        raise Unsupported(f"{twin.__name__}() is given too many arguments")
+    defaults = {}
+    for name in twin._fields:
+        if name not in given:
+            if name not in twin._field_defaults:
+                raise Unsupported(f"{twin.__name__}() lacks the field {name!r}")
+            defaults[name] = constant(twin._field_defaults[name])
+    fields = {name: each.type for name, each in defaults.items()} | dict(zip(given, arguments, strict=True))
+    type = tuple_of((fields[name] for name in twin._fields), twin)
+
+    def emit(builder: Any, *values: Any) -> Any:
+        held = {name: each.emit(builder) for name, each in defaults.items()} | dict(
+            zip(given, values, strict=True)
+        )
+        return pack(builder, type, [held[name] for name in twin._fields])
+
+    return Operation(type, emit, borrowed=True)
+
+
+def _replace(call: Call, old: Any, *changes: Any, names: tuple[str, ...]) -> Operation:
+    twin = record_class(old)
+    if len(names) < len(changes):
+        raise Unsupported(f"{describe(old)}._replace() takes fields by name")
+    _require_fields(twin, names)
+
+    def replaced(fields: Sequence[Any], new: Sequence[Any]) -> list[Any]:
+        return [*(dict(zip(twin._fields, fields, strict=True)) | dict(zip(names, new, strict=True))).values()]
+
+    type = tuple_of(replaced(old, changes), twin)
+    return Operation(
+        type,
+        lambda builder, value, *new: pack(builder, type, replaced(unpack(builder, old, value), new)),
+        True,
+    )
+
+
+def _require_fields(twin: Any, names: Sequence[str]) -> None:
+    for name in names:
+        if name not in twin._fields:
+            raise Unsupported(f"{twin.__name__} has no field {name!r}{suggestion(name, twin._fields)}")

@@ -1,0 +1,237 @@
+"""The primitives behind variables, attributes and calls."""
+
+import enum
+import inspect
+from typing import Any
+
+from numba.core import types
+
+from bsp.compiler.codegen.constants import constant
+from bsp.compiler.codegen.values import WORD, convert, pack, unpack
+from bsp.compiler.frontend.flow import Function
+from bsp.compiler.types import records
+from bsp.compiler.types.lattice import (
+    INT,
+    UNBOUND,
+    Known,
+    Struct,
+    describe,
+    members,
+    nested,
+    record_class,
+    tuple_of,
+)
+from bsp.compiler.types.operation import (
+    Author,
+    Call,
+    Operation,
+    Primitive,
+    Unsupported,
+    by_member,
+    failure,
+    outside,
+    primitive,
+    replaces,
+    whole_primitive,
+)
+from bsp.compiler.types.structs import Closure, Constant, Method, Namespace, OneShot, Super, applied
+from bsp.model.errors import suggestion
+
+METHODS: dict[type, type] = {}
+"""For tuples, arrays and columns, the class that holds their methods. A frame's type brings its own."""
+
+
+@whole_primitive
+def same(call: Call, value: Any) -> Operation:
+    return Operation(value, lambda builder, value: value, borrowed=True)
+
+
+@whole_primitive
+def bound(call: Call, value: Any, name: Known) -> Operation:
+    """Read a variable, which must have been set."""
+    if value is UNBOUND:
+        return failure(f"{name.value} was read before it was set")
+    if UNBOUND in members(value):
+        return by_member((value, name), 0, lambda *case: call.to(bound, *case))
+    return Operation(value, lambda builder, value, _: value, borrowed=True)
+
+
+@whole_primitive
+def kept(call: Call, value: Any) -> Operation:
+    """Set a variable."""
+    if call.author is Author.USER:
+        require_lasting(value)
+    return call.to(same, value)
+
+
+def require_lasting(type: Any, closures: bool = True) -> None:
+    for cls in (each.cls for each in nested(type) if isinstance(each, Struct)):
+        if issubclass(cls, OneShot):
+            raise outside(f"keeping a {cls._shown_as} for later", "use it at once, or make a list of it")
+    if closures:
+        _require_no_closure(type)
+
+
+def _require_no_closure(type: Any) -> None:
+    if any(isinstance(each, Struct) and each.cls is Closure for each in nested(type)):
+        raise outside("keeping a function that uses local variables", "call it or pass it on at once")
+
+
+@primitive
+def doubt(call: Call, cause: Known) -> Operation:
+    return failure(cause.value)
+
+
+@primitive
+def successor(call: Call, position: Any) -> Operation:
+    return Operation(
+        INT,
+        lambda builder, value: builder.add(convert(builder, value, position, INT), WORD(1), flags=["nsw"]),
+    )
+
+
+@whole_primitive
+def make_tuple(call: Call, *items: Any) -> Operation:
+    type = tuple_of(items)
+    return Operation(type, lambda builder, *values: pack(builder, type, values), borrowed=True)
+
+
+@whole_primitive
+def make_closure(call: Call, function: Known, *captured: Any) -> Operation:
+    made = applied(Closure, function.value, captured)
+    return Operation(made.type, lambda builder, _, *values: made.emit(builder, *values), borrowed=True)
+
+
+@primitive
+def call_with_star(call: Call, callee: Any, arguments: Any, keywords: Any = None) -> Operation:
+    if keywords is not None or not isinstance(arguments, types.BaseTuple):
+        raise outside("a call with * of anything but one tuple")
+    called = call.apply(callee, *arguments)
+    return Operation(
+        called.type,
+        lambda builder, callee, value: called.emit(builder, callee, *unpack(builder, arguments, value)),
+        called.borrowed,
+    )
+
+
+def class_of(type: Any) -> Any:
+    """Return the class that holds the methods of a type, or None."""
+    if isinstance(type, Struct):
+        return type.cls
+    return next(
+        (cls for kind, cls in METHODS.items() if isinstance(type, kind)), getattr(type, "methods", None)
+    )
+
+
+def special_method(type: Any, name: str) -> Any:
+    """Return a method such as `__len__`, unless it is one of those that `dataclass` makes."""
+    for cls in getattr(class_of(type), "__mro__", ()):
+        method = vars(cls).get(name)
+        written = inspect.isfunction(method) and method.__code__.co_filename != "<string>"
+        if written or isinstance(method, Primitive):
+            return method
+    return None
+
+
+@whole_primitive
+def call_method(call: Call, receiver: Any, name: Known, *arguments: Any) -> Operation:
+    if len(members(receiver)) > 1:
+        return by_member((receiver, name, *arguments), 0, lambda *case: call.to(call_method, *case))
+    method = special_method(receiver, name.value)
+    if method is None:
+        raise outside(f"a for loop over a {describe(receiver)}", "make a list of it")
+    if call.author is Author.USER and name.value == "_has":
+        _require_no_closure(receiver)
+    called = call.to(method, receiver, *arguments)
+    return Operation(
+        called.type, lambda builder, value, _, *rest: called.emit(builder, value, *rest), called.borrowed
+    )
+
+
+@replaces(getattr)
+@primitive
+def _get_attribute(call: Call, owner: Any, name: Known) -> Operation:
+    found = _attribute(call, owner, name.value)
+    return Operation(found.type, lambda builder, value, _: found.emit(builder, value), found.borrowed)
+
+
+def _attribute(call: Call, owner: Any, name: str) -> Operation:
+    if isinstance(owner, Known):
+        return constant(_constant_attribute(call, owner, name))
+    if isinstance(owner, Struct) and owner.cls is Super:
+        parent, receiver = owner.fields.values()
+        if name not in parent.value.members:
+            raise outside(f"super().{name}")
+        found = _member(call, receiver, parent.value.members[name])
+        return Operation(
+            found.type,
+            lambda builder, value: found.emit(builder, builder.extract_value(value, 1)),
+            found.borrowed,
+        )
+    fields = _visible_fields(call, owner)
+    if name in fields:
+        position = [*fields].index(name)
+        return Operation(fields[name], lambda builder, value: builder.extract_value(value, position), True)
+    if name in (own := records.members_of(record_class(owner))):
+        return _member(call, owner, own[name])
+    cls = class_of(owner)
+    member = next((vars(base)[name] for base in getattr(cls, "__mro__", ()) if name in vars(base)), None)
+    is_users = name in getattr(cls, "_declared_by_user", ())
+    if member is None or (call.author is Author.USER and name.startswith("_") and not is_users):
+        raise _missing(owner, name, [*fields, *dir(cls)])
+    return _member(call, owner, member)
+
+
+def _visible_fields(call: Call, owner: Any) -> dict[str, Any]:
+    if isinstance(owner, Struct):
+        return {} if call.author is Author.USER else owner.fields
+    return dict(zip(owner.fields, owner, strict=True)) if record_class(owner) else {}
+
+
+def _constant_attribute(call: Call, owner: Known, name: str) -> Any:
+    value = owner.value
+    if isinstance(value, Namespace) and name in value.members:
+        return value.members[name]
+    member = records.members_of(value).get(name)
+    if isinstance(member, Constant | Function):
+        return getattr(member, "value", member)
+    if isinstance(value, enum.Enum) and name in ("name", "value"):
+        return getattr(value, name)
+    if call.author is not Author.USER and inspect.ismodule(value):
+        return getattr(value, name)
+    if isinstance(value, str):
+        raise outside(f"str.{name}", "strings can only be compared")
+    raise _missing(owner, name, [])
+
+
+def _member(call: Call, owner: Any, member: Any) -> Operation:
+    if isinstance(member, Constant):
+        return constant(member.value)
+    if isinstance(member, property):
+        return call.to(member.fget, owner)
+    return applied(Method, member, (owner,))
+
+
+def _missing(owner: Any, name: str, known: list[str]) -> Unsupported:
+    if isinstance(owner, Struct) and name in (advice := getattr(owner.cls, "_advice", {})):
+        return outside(f"{owner.name.lower()}.{name}", advice[name])
+    public = [each for each in known if not each.startswith("_") and each != name]
+    return Unsupported(
+        f"{describe(owner)} has no attribute {name!r} in compiled code{suggestion(name, public)}"
+    )
+
+
+@replaces(setattr)
+@primitive
+def _set_attribute(call: Call, owner: Any, name: Known, value: Any) -> Operation:
+    setter = getattr(inspect.getattr_static(class_of(owner), name.value, None), "fset", None)
+    if setter is not None:
+        done = call.to(setter, owner, value)
+    elif record_class(owner):
+        raise Unsupported(f"a NamedTuple cannot be changed: make a new one with _replace({name.value}=...)")
+    else:
+        raise Unsupported(
+            f"{describe(owner)}.{name.value} cannot be assigned to: keep what must last in vertex.value, "
+            "edge.value or a persistent aggregator"
+        )
+    return Operation(done.type, lambda builder, target, _, stored: done.emit(builder, target, stored))

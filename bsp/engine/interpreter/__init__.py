@@ -1,0 +1,1 @@
+"""The interpreted tier, which runs `compute` as plain Python."""

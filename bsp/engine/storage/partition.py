@@ -1,0 +1,163 @@
+"""One worker's part of the graph."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bsp.comm.communicator import Communicator
+from bsp.engine.storage.adjacency import Adjacency
+from bsp.engine.storage.arrays import Array, appended, groups, offsets_of, slices, spans
+from bsp.engine.storage.edge_shares import Layout, Share
+from bsp.engine.storage.id_index import IdIndex
+from bsp.engine.storage.sorting import Sorter
+from bsp.engine.storage.transpose import HUB, Transpose
+from bsp.model.errors import InputError
+
+# Building a transpose costs about as much as this many pulls save.
+_PULLS_WORTH_A_REBUILD = 8
+
+
+@dataclass(frozen=True)
+class Names:
+    """The names of a worker's vertices as they were loaded, in a graph of names."""
+
+    ids: Array
+    names: list[str]
+
+    def of(self, vertex_id: int) -> str:
+        position = int(np.searchsorted(self.ids, vertex_id))
+        known = position < len(self.ids) and self.ids[position] == vertex_id
+        return self.names[position] if known else str(vertex_id)
+
+
+class Partition:
+    """The vertices that a worker owns, their edges, and a slot for each vertex that those lead to.
+
+    A slot stands for a neighbour, on this worker or another. Messages are combined in slots, and
+    a slot knows its vertex's owner and its index there, so no id is looked up on the way.
+    """
+
+    def __init__(self, rank: int, layout: Layout, share: Share, names: Names | None, sorter: Sorter) -> None:
+        """The share is used up."""
+        self.rank, self.layout, self.names, self.sorter = rank, layout, names, sorter
+        self.partitioner = layout.partitioner
+        self.directed, self.lists_incoming = layout.directed, layout.lists_incoming
+        owners = self.partitioner.owners(share.ids)
+        mine = owners == rank
+        self.vertices = IdIndex(share.ids[mine])
+
+        # Within an owner's slots the hubs come first, so that most messages land in few cache lines.
+        arrivals = sorter.count(share.far, len(share.ids))
+        ranks = np.where(arrivals > HUB, arrivals, arrivals > 0)
+        neighbors = sorter.by_falling(ranks, np.arange(len(ranks)))[: np.count_nonzero(ranks)]
+        neighbors = neighbors[np.argsort(owners[neighbors].astype(np.uint16), kind="stable")]
+        self.neighbors = IdIndex(share.ids[neighbors])
+        self.slot_owners = owners[neighbors]
+        self.slot_indices = np.zeros(0, np.int32)
+        # The first slots are grouped by owner. Those that mutation adds later are not.
+        self._owner_offsets = offsets_of(np.bincount(self.slot_owners, minlength=self.workers))
+        self._linked = 0
+
+        slot_of = np.zeros(len(share.ids), np.int32)
+        slot_of[neighbors] = np.arange(len(neighbors), dtype=np.int32)
+        index_of = (np.cumsum(mine) - 1).astype(np.int32)
+        self.edges = _rows(share, arrivals, index_of, len(self.vertices), slot_of, sorter)
+        self._transposes: dict[int, Transpose] = {}
+        self._pulls_to_forgo = 0
+
+    @property
+    def workers(self) -> int:
+        return self.partitioner.workers
+
+    def fork(self) -> "Partition":
+        """Return a copy that one run may change, while this one stays warm for the next."""
+        fork = copy.copy(self)
+        fork.vertices, fork.neighbors = copy.copy(self.vertices), copy.copy(self.neighbors)
+        fork.edges = self.edges.fork()
+        return fork
+
+    def in_id_order(self, vertices: Array) -> Array:
+        """Sort ascending indices by id, which differs once mutation has added a vertex out of turn."""
+        if self.vertices.ascending:
+            return vertices
+        return vertices[np.argsort(self.vertices.ids[vertices], kind="stable")]
+
+    def by_owner(self, slots: Array) -> Sequence[Array | slice]:
+        """Split the positions of ascending slots by the slots' owners."""
+        if len(self.neighbors) > self._owner_offsets[-1]:
+            return groups(self.slot_owners[slots], self.workers)
+        return slices(slots.searchsorted(self._owner_offsets))
+
+    def slots_for(self, ids: Array) -> Array:
+        """Return the slots of these neighbours. New ones are usable after `link`."""
+        known = len(self.neighbors)
+        slots = self.neighbors.add(ids)
+        new_owners = self.partitioner.owners(self.neighbors.ids[known:])
+        self.slot_owners = appended(self.slot_owners, known, new_owners)
+        return slots
+
+    def link(self, peers: Communicator) -> None:
+        """Ask the owners of new slots for their vertices' indices."""
+        ids = self.neighbors.ids[self._linked :]
+        parts = groups(self.slot_owners[self._linked : len(self.neighbors)], self.workers)
+        asked = peers.exchange([ids[part] for part in parts])
+        answers = peers.exchange([self.vertices.find(question) for question in asked])
+        indices = np.empty(len(ids), np.int32)
+        for part, answer in zip(parts, answers, strict=True):
+            indices[part] = answer
+        self.slot_indices = appended(self.slot_indices, self._linked, indices)
+        self._linked = len(self.neighbors)
+
+    def edges_in_order(self, along: int) -> tuple[Array, Array, Array]:
+        """Return all vertices in id order, how many such edges each has, and the slots of those."""
+        vertices = self.in_id_order(np.arange(len(self.vertices), dtype=np.int32))
+        start, end = self.edges.bounds(vertices, along)
+        in_a_row = len(start) and np.array_equal(start[1:], end[:-1])
+        return (
+            vertices,
+            end - start,
+            self.edges.slots[slice(start[0], end[-1]) if in_a_row else spans(start, end)],
+        )
+
+    def may_pull(self) -> bool:
+        """Call this when a pull would pay. The first few are declined after the edges have changed.
+
+        So a graph that changes in every superstep does not have its transpose rebuilt each time.
+        """
+        self._pulls_to_forgo -= 1
+        return self._pulls_to_forgo < 0
+
+    def transpose(self, along: int) -> Transpose:
+        """Return these edges listed by their far end. It is built on first use."""
+        if along not in self._transposes:
+            owners = self.slot_owners[: len(self.neighbors)]
+            self._transposes[along] = Transpose.of(
+                *self.edges_in_order(along), owners, self.slot_indices, self.workers, self.sorter
+            )
+        return self._transposes[along]
+
+    def forget_transposes(self) -> None:
+        self._transposes = {}
+        self._pulls_to_forgo = _PULLS_WORTH_A_REBUILD
+
+
+def _rows(
+    share: Share, arrivals: Array, index_of: Array, num_vertices: int, slot_of: Array, sorter: Sorter
+) -> Adjacency:
+    """Sort the edges by far end, and then by vertex and kind. Parallel edges stay in input order."""
+    near, far, named = share.take_edges()
+    kinds, names = 2 if share.num_outgoing < len(near) else 1, ["slot", *named]
+    if num_vertices * kinds > np.iinfo(np.int32).max:
+        raise InputError(f"one worker cannot list in-edges for {num_vertices:,} vertices: use more workers")
+    columns = [sorter.take(index_of * kinds, near), *named.values()]
+    del near, named
+    columns[0][share.num_outgoing :] += 1
+    sorter.sort_counted(far, arrivals, columns)
+    del far
+    rows, columns[0] = columns[0], np.repeat(slot_of, arrivals)
+    counts = sorter.count(rows, num_vertices * kinds)
+    sorter.sort_counted(rows, counts, columns)
+    lengths = counts.reshape(-1, kinds)
+    return Adjacency(lengths[:, 0], lengths.sum(axis=1), dict(zip(names, columns, strict=True)))

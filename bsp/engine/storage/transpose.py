@@ -1,0 +1,80 @@
+"""A partition's edges listed by their far end, for pulling messages."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bsp.engine.storage.arrays import Array, offsets_of
+from bsp.engine.storage.sorting import Sorter
+
+LANES = 4
+"""So many rows are combined side by side, as each step within one row must wait for the last."""
+
+LOOKAHEAD = 512
+"""A pull looks up to so far past each sender, so `senders` has as many more."""
+
+HUB = 32
+"""With more edges than this, a vertex counts as a hub."""
+
+# Short rows are sorted only within windows of so many slots, so that delivery writes to few cache lines.
+_WINDOW = 4096
+
+
+@dataclass(frozen=True)
+class Transpose:
+    """Row r lists the vertices with an edge to one neighbour, in id order, as a push would combine them.
+
+    Each LANES rows are a group, and take turns at [offsets[g], offsets[g + 1]) of `senders`. Those that end
+    early are filled up with `padding`. Rows are sorted by length, so that little is filled up, and the
+    processor can predict their ends. This is the SELL-C-sigma layout of Kreutzer et al., 2014.
+    """
+
+    indices: Array
+    """The index of each row's neighbour in its partition."""
+    owner_offsets: Array
+    """Where each worker's rows start."""
+    offsets: Array
+    senders: Array
+    """Each is given by its place in order of falling degree, so that the hubs' messages share cache lines."""
+    places: Array
+    """The place of each vertex."""
+
+    @property
+    def padding(self) -> int:
+        return len(self.places)
+
+    @classmethod
+    def of(
+        cls,
+        vertices: Array,
+        degrees: Array,
+        targets: Array,
+        slot_owners: Array,
+        slot_indices: Array,
+        workers: int,
+        sorter: Sorter,
+    ) -> "Transpose":
+        """The first three arguments are what `Partition.edges_in_order` returns."""
+        assert sorter.counting is not None, "only compiled code pulls"
+        num_slots = len(slot_owners)
+        places = np.zeros(len(vertices), np.int32)
+        places[sorter.by_falling(degrees, vertices)] = np.arange(len(vertices), dtype=np.int32)
+
+        lengths = sorter.count(targets, num_slots)
+        slots = _in_row_order(lengths, slot_owners, workers, sorter)
+        spare = (0, -len(slots) % LANES)
+        offsets = offsets_of(LANES * np.pad(lengths[slots], spare).reshape(-1, LANES).max(axis=1))
+        firsts = np.zeros(num_slots, np.int64)
+        firsts[slots] = (offsets[:-1, None] + np.arange(LANES)).ravel()[: len(slots)]
+        senders = np.full(offsets[-1] + LOOKAHEAD, len(places), np.int32)
+        sorter.counting.interleave(targets, firsts, LANES, np.repeat(places[vertices], degrees), senders)
+        owner_offsets = offsets_of(np.bincount(slot_owners[slots], minlength=workers))
+        return cls(slot_indices[slots], owner_offsets, offsets, senders, places)
+
+
+def _in_row_order(lengths: Array, slot_owners: Array, workers: int, sorter: Sorter) -> Array:
+    slots = sorter.by_falling(lengths, np.arange(len(lengths), dtype=np.int32))[: np.count_nonzero(lengths)]
+    columns = [slots]
+    sorter.sort(np.where(lengths[slots] > HUB, 0, 1 + slots // _WINDOW), 2 + len(lengths) // _WINDOW, columns)
+    sorter.sort(slot_owners[columns[0]], workers, columns)
+    return columns[0]

@@ -1,0 +1,1 @@
+"""Reading one graph in splits, each on its own worker."""

@@ -1,0 +1,1 @@
+"""What the formats share: from files to bytes, to lines, to cells, to columns."""

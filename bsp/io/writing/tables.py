@@ -1,0 +1,108 @@
+"""Tables of results: to files, to standard output, to Arrow and to pandas."""
+
+import contextlib
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from bsp.io.writing import text
+from bsp.io.writing.arrow import from_numbers, from_strings
+from bsp.io.writing.files import StrPath, check_replaceable, replacing
+from bsp.io.writing.text import Table
+from bsp.model.errors import InputError
+
+__all__ = ["EXTENSIONS", "Table", "check_writable", "to_arrow", "to_pandas", "write_table"]
+
+EXTENSIONS = (".csv", ".tsv", ".parquet", ".jsonl")
+# Arrow reads no Parquet schema of over 100 levels, and a list takes two.
+_MAX_LIST_DEPTH = 32
+
+
+def check_writable(path: StrPath | None, extensions: tuple[str, ...] = EXTENSIONS) -> None:
+    """Raise `InputError` now for a path that could not be written after a run."""
+    if path is None:
+        return
+    check_replaceable(path)
+    if Path(path).suffix.lower() not in extensions:
+        known = f"{', '.join(extensions[:-1])} or {extensions[-1]}"
+        raise InputError(f"cannot write {path}: its extension gives the format, and must be {known}")
+
+
+def write_table(table: Table, path: StrPath | None, *, raw_names: bool = False) -> None:
+    """Write a table in the format of the path's extension, or as CSV to standard output for None."""
+    if path is None:
+        _print(text.delimited(table, ",", raw_names=raw_names))
+        return
+    check_writable(path)
+    extension = Path(path).suffix.lower()
+    with replacing(path) as file:
+        if extension == ".parquet":
+            from pyarrow import parquet
+
+            parquet.write_table(to_arrow(table), file)
+        elif extension == ".jsonl":
+            file.writelines(text.json_lines(table))
+        else:
+            file.writelines(text.delimited(table, "," if extension == ".csv" else "\t", raw_names=raw_names))
+
+
+def to_arrow(table: Table) -> Any:
+    """Return a `pyarrow.Table`. A column of objects that share no Arrow type holds their JSON."""
+    import pyarrow as pa
+
+    return pa.Table.from_arrays([_arrow_column(column) for column in table.values()], names=list(table))
+
+
+def to_pandas(table: Table) -> Any:
+    """Return a `pandas.DataFrame`. Integers with gaps are `Int64`, so that no id passes through a float."""
+    try:
+        import pandas as pd
+    except ImportError:
+        raise ImportError("to_pandas needs pandas: pip install pandas") from None
+
+    def convert(column: NDArray[Any]) -> Any:
+        if column.dtype == object and len(column) and all(map(_is_int64_or_none, column)):
+            return pd.array(column, dtype="Int64")
+        return column
+
+    return pd.DataFrame({name: convert(column) for name, column in table.items()})
+
+
+def _is_int64_or_none(value: object) -> bool:
+    return value is None or (type(value) is int and -(2**63) <= value < 2**63)
+
+
+def _arrow_column(column: NDArray[Any]) -> Any:
+    import pyarrow as pa
+
+    if column.dtype.kind in "iuf":
+        return from_numbers(column)
+    if column.dtype != object:
+        return pa.array(column)
+    values = column.tolist()
+    if all(isinstance(value, str) for value in values):
+        return from_strings(values)
+    with contextlib.suppress(pa.ArrowException, OverflowError, TypeError):
+        array = pa.array([text.in_order(v) if isinstance(v, set | frozenset) else v for v in values])
+        item, depth = array.type, 0
+        while pa.types.is_list(item):
+            item, depth = item.value_type, depth + 1
+        # Arrow makes dicts one struct, giving each the keys of all the others.
+        if depth <= _MAX_LIST_DEPTH and not pa.types.is_struct(item):
+            return array
+    return pa.array([None if value is None else text.to_json(value) for value in values], pa.large_string())
+
+
+def _print(chunks: Iterable[bytes]) -> None:
+    # Bytes, so that names are UTF-8 in any locale; but a notebook's standard output takes only text.
+    sys.stdout.flush()
+    buffer = getattr(sys.stdout, "buffer", None)
+    for chunk in chunks:
+        if buffer is None:
+            sys.stdout.write(chunk.decode())
+        else:
+            buffer.write(chunk)
+    sys.stdout.flush()

@@ -1,0 +1,1 @@
+"""The engine's compiled code, in `native`, and the Python that builds it and calls it."""

@@ -1,0 +1,66 @@
+"""Sending along an edge under a combiner, and emptying the slots again.
+
+Where the combiner has a neutral item, an empty slot holds it, so a send needs no test. From `dense_from`
+messages on it raises no flag either, as a pass over all slots is then cheaper. That pass would miss a total
+which is neutral itself, so such a slot is always flagged.
+"""
+
+from typing import Any
+
+from bsp.compiler.codegen.frame_access import prefetch
+from bsp.compiler.codegen.intrinsics import by_type
+from bsp.engine.storage.adjacency import IN, OUT
+from bsp.kernels.native.slots import AHEAD, combine, flag, note_carries, put
+from bsp.kernels.native.sorting import scan
+from bsp.model.combiners import has_neutral
+
+
+def edge_bounds(frame: Any, index: int, along: int) -> tuple[int, int]:
+    start = frame.edge_split[index] if along == IN else frame.edge_start[index]
+    end = frame.edge_split[index] if along == OUT else frame.edge_end[index]
+    return start, end
+
+
+@by_type
+def _rests_at_neutral(frame: Any) -> Any:
+    rests = has_neutral(frame.constants["combine"], frame.fields["slot_message"].element)
+    return (lambda frame: True) if rests else (lambda frame: False)
+
+
+def _is_neutral(frame: Any, total: Any) -> Any:
+    """For a tuple with a NaN, `!=` is not the opposite."""
+    return total == frame.neutral[0]
+
+
+def put_along(frame: Any, position: int, message: Any) -> None:
+    """Send along the edge at this position. The edges after it are likely to be next."""
+    slot, ahead = frame.edge_slot[position], frame.edge_slot[min(position + AHEAD, frame.last_edge)]
+    prefetch(frame.slot_message, ahead)
+    if _rests_at_neutral(frame):
+        note_carries(frame, slot, True, message)
+        total = frame.slot_message[slot] = combine(frame, frame.slot_message[slot], message)
+        if frame.sent < frame.dense_from or _is_neutral(frame, total):
+            flag(frame, slot)
+    else:
+        prefetch(frame.slot_full, ahead)
+        put(frame, slot, message)
+
+
+def empty(frame: Any) -> None:
+    count = 0
+    if _rests_at_neutral(frame) and frame.sent >= frame.dense_from:
+        for slot in range(frame.num_slots):
+            full = frame.slot_full[slot] | (not _is_neutral(frame, frame.slot_message[slot]))
+            frame.found[count] = slot
+            _move(frame, slot, count)
+            count += full
+    else:
+        count = scan(frame.slot_marks, frame.num_marks, frame.slot_full, frame.slot_full, frame.found)
+        for turn in range(count):
+            _move(frame, frame.found[turn], turn)
+    frame.num_found = count
+
+
+def _move(frame: Any, slot: int, place: int) -> None:
+    frame.found_index[place], frame.found_message[place] = frame.slot_index[slot], frame.slot_message[slot]
+    frame.slot_message[slot], frame.slot_full[slot] = frame.neutral[0], False

@@ -1,0 +1,74 @@
+"""Combiners as compiled code, and putting a message into a slot."""
+
+from typing import Any
+
+from bsp.compiler.codegen.frame_access import fitted
+from bsp.compiler.codegen.intrinsics import by_type
+from bsp.engine.storage.flags import BLOCK_BITS
+from bsp.kernels.native.bits import select, settled
+from bsp.kernels.native.sums import count_carries, wrapping_sum, wraps
+from bsp.model.combiners import MAX, MIN, SUM, Standard, summed_integers
+
+# So many items ahead, a loop starts to load what it will write to.
+AHEAD = 64
+
+
+def _least(a: Any, b: Any) -> Any:
+    return b if b != b else settled(b if b < a else a)
+
+
+def _greatest(a: Any, b: Any) -> Any:
+    return b if b != b else settled(b if b > a else a)
+
+
+def compiled_op(op: Any) -> Any:
+    """Return a standard combiner as compiled code, and a user's, which is that already, as it is."""
+    return {SUM: wrapping_sum, MIN: _least, MAX: _greatest}[op] if isinstance(op, Standard) else op
+
+
+@by_type
+def combine(frame: Any, a: Any, b: Any) -> Any:
+    op = compiled_op(frame.constants["combine"])
+    if isinstance(frame.constants["combine"], Standard):
+        return lambda frame, a, b: op(a, b)
+
+    def combine_on_record(frame: Any, a: Any, b: Any) -> Any:
+        # Should it fail, the interpreter needs the operands to show why.
+        frame.operands[0], frame.operands[1], frame.combining = a, b, 1
+        combined = fitted(frame.operands, op(a, b))
+        frame.combining = 0
+        return combined
+
+    return combine_on_record
+
+
+@by_type
+def _combine_if(frame: Any, condition: Any, a: Any, b: Any) -> Any:
+    """Return `b` alone unless the condition holds, in which case `a` may be anything."""
+    if isinstance(frame.constants["combine"], Standard):  # These cannot fail.
+        return lambda frame, condition, a, b: select(condition, combine(frame, a, b), b)
+    return lambda frame, condition, a, b: combine(frame, a, b) if condition else b
+
+
+@by_type
+def sums_integers(frame: Any) -> Any:
+    sums = summed_integers(frame.constants["combine"], frame.fields["slot_message"].element)
+    return (lambda frame: True) if sums else (lambda frame: False)
+
+
+def note_carries(frame: Any, slot: int, has_sum: bool, message: Any) -> None:
+    """Call this before a message is added to a slot."""
+    if sums_integers(frame):  # noqa: SIM102
+        if wraps(frame.slot_message[slot], message) and has_sum:
+            count_carries(frame.slot_carries, slot, frame.slot_message[slot], message)
+            frame.carries_pending[0] = True
+
+
+def put(frame: Any, slot: int, message: Any) -> None:
+    note_carries(frame, slot, frame.slot_full[slot], message)
+    frame.slot_message[slot] = _combine_if(frame, frame.slot_full[slot], frame.slot_message[slot], message)
+    flag(frame, slot)
+
+
+def flag(frame: Any, slot: int) -> None:
+    frame.slot_full[slot] = frame.slot_marks[slot >> BLOCK_BITS] = True

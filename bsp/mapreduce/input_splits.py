@@ -1,0 +1,129 @@
+"""Deals the input to the buckets, in order and by size. The number of workers has no say in it."""
+
+import hashlib
+import itertools
+import os
+import reprlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from bsp.comm.packing import pack, unpack
+from bsp.io.reading.files import list_parts
+from bsp.mapreduce.blocks import blocks_of
+from bsp.mapreduce.inputs import Files
+from bsp.mapreduce.job import Pair, Pairs
+from bsp.mapreduce.line_ranges import is_cuttable
+from bsp.mapreduce.readers import Reader, Split, Unreadable
+from bsp.master.checkpoints.run_identity import canonical
+from bsp.model.errors import InputError, printable
+
+Records = Files | Pairs | Mapping[Any, Any]
+
+# Small, so that a short list is still dealt to several buckets.
+_FIRST_BLOCKS, _FIRST_BLOCK_BYTES, _BLOCK_BYTES = 64, 1 << 9, 1 << 15
+# The three bytes that head a packed set or frozenset.
+_SET_MARKS = (pack(set())[-3:], pack(frozenset())[-3:])
+
+
+class Input:
+    """Splits of files, which workers read, and blocks of the records that only this process can see."""
+
+    def __init__(self, pieces: list[Split | bytes], name: str, times: str = "") -> None:
+        self._pieces, self.name = pieces, name
+        # Checkpoints of release 0.1 know the input by this, and not by its checksum.
+        self.stamp = f"{name}, as of {times}" if times else name
+        self.size = sum(map(_size, pieces))
+
+    def deal(self, buckets: int) -> list[list[Any]]:
+        hands: list[list[Any]] = [[] for _ in range(buckets)]
+        share, offset = self.size // buckets + 1, 0
+        for whole in self._pieces:
+            for piece in _cut(whole, range(share - offset % share, _size(whole), share)):
+                hands[(offset + _size(piece) // 2) // share].append(piece)
+                offset += _size(piece)
+        return hands
+
+    def checksum(self) -> str:
+        """Read all of the input, and return a checksum of its content and of how it is parsed."""
+        hashed = hashlib.sha256()
+        for piece in self._pieces:
+            if isinstance(piece, Split):
+                options = {name: each for name, each in piece.options.items() if each is not None}
+                contents = _checksums_at(piece.path), _checksums_at(options.pop("vertices", None))
+                hashed.update(canonical([piece.format, piece.name, sorted(options.items()), contents]))
+            elif any(mark in piece for mark in _SET_MARKS):  # A set's order differs between processes.
+                hashed.update(canonical(unpack(piece)))
+            else:
+                hashed.update(piece)
+        return hashed.hexdigest()[:32]
+
+
+def _checksums_at(path: str | None) -> list[str]:
+    """Return the checksum of a file, or those of a graph's parts. A pipe is left for its reader."""
+    checksums = []
+    for part in [] if path is None else list_parts(path, []):
+        if part is not None and part.is_file():
+            try:
+                with part.open("rb") as file:
+                    checksums.append(hashlib.file_digest(file, "sha256").hexdigest())
+            except OSError as error:
+                raise InputError(f"{printable(str(part))}: {error.strerror}") from None
+    return checksums
+
+
+def input_of(records: Records) -> Input:
+    if not isinstance(records, Files):
+        return Input([*_packed(_pairs(records))], "pairs in memory")
+    pieces: list[Split | bytes] = []
+    stamps = hashlib.sha256()
+    for name in records.names:
+        split = Split(records.format, name, os.path.abspath(name), 0, 0, 0, records.options)
+        if name != "-" and (os.path.isfile(name) or os.path.isdir(name)):
+            status = os.stat(name)
+            stamps.update(f"{status.st_mtime_ns} ".encode())
+            pieces.append(split._replace(end=status.st_size, size=status.st_size))
+        else:  # A pipe can be read once, and only here.
+            try:
+                pieces += _packed(Reader([split]).pairs())
+            except Unreadable as error:
+                raise InputError(str(error)) from None
+    more = f" and {len(records.names) - 1} more" if len(records.names) > 1 else ""
+    return Input(pieces, f"{printable(records.names[0])}{more}", stamps.hexdigest()[:8])
+
+
+def _size(piece: Split | bytes) -> int:
+    return len(piece) if isinstance(piece, bytes) else piece.end - piece.start
+
+
+def _cut(piece: Split | bytes, cuts: range) -> list[Split | bytes]:
+    if isinstance(piece, bytes) or not cuts or piece.format in ("csv", "edges"):
+        return [piece]
+    if piece.format != "parquet":
+        cuttable, encoding = is_cuttable(piece.address, piece.options["encoding"])
+        if not cuttable:
+            return [piece]
+        piece = piece._replace(options={"encoding": encoding})
+    return [piece._replace(start=start, end=end) for start, end in itertools.pairwise([0, *cuts, piece.end])]
+
+
+def _pairs(records: Any) -> Iterator[Pair]:
+    if isinstance(records, str | bytes | os.PathLike):
+        raise InputError(f"to read a file, say how, as in mapreduce.text({os.fspath(records)!r})")
+    try:
+        items = iter(records.items() if isinstance(records, Mapping) else records)
+    except TypeError:
+        raise InputError(f"the input must be (key, value) pairs, not {type(records).__name__}") from None
+    for number, item in enumerate(items, 1):
+        if not isinstance(item, tuple | list) or len(item) != 2:
+            raise InputError(f"record {number} of the input is no (key, value) pair: {reprlib.repr(item)}")
+        yield item[0], item[1]
+
+
+def _packed(pairs: Iterator[Pair]) -> Iterator[bytes]:
+    try:
+        yield from itertools.islice(blocks_of(pairs, _FIRST_BLOCK_BYTES), _FIRST_BLOCKS)
+        yield from blocks_of(pairs, _BLOCK_BYTES)
+    except TypeError as error:
+        if "is not plain data" not in str(error):
+            raise
+        raise InputError(f"a record of the input cannot be used: {error}") from None

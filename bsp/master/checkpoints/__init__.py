@@ -1,0 +1,1 @@
+"""Taking checkpoints, and resuming from them."""

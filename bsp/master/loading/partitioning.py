@@ -1,0 +1,86 @@
+"""Deals a graph's vertices to the workers, and has them build their partitions."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bsp.cluster.pool import WorkerPool
+from bsp.cluster.warm_graphs import Loaded
+from bsp.compiler.machine_code import MachineCode
+from bsp.engine.storage.arrays import groups
+from bsp.engine.storage.edge_shares import Layout
+from bsp.engine.storage.partition import Names
+from bsp.engine.storage.partitioner import Partitioner
+from bsp.engine.storage.sorting import Sorter
+from bsp.kernels.sorting import CompiledCounting
+from bsp.master.loading.sources import GraphSource
+from bsp.service.protocol import Load
+from bsp.statistics import Balance
+
+# A vertex costs a superstep about as much as this many edges do.
+_VERTEX_COST = 4
+
+
+def load(
+    pool: WorkerPool,
+    source: GraphSource,
+    partition: str | None,
+    lists_incoming: bool,
+    keeps_weights: bool,
+    sort: MachineCode | None,
+) -> Loaded:
+    lists_incoming &= source.directed
+    wanted = (partition, lists_incoming, keeps_weights)
+    if loaded := pool.graphs.find(source.edges, wanted):
+        return loaded
+    source.prepare()
+    numbers = source.ids.numbers()
+    partitioner = choose_partitioner(source, pool.size, partition, lists_incoming)
+    layout = Layout(partitioner, source.directed, lists_incoming, keeps_weights)
+    key, keep = pool.graphs.make_room()
+    loaded = Loaded(key, partitioner, groups(partitioner.owners(numbers), pool.size))
+    sorter = Sorter(CompiledCounting(sort) if sort and not source.scattered else None)
+
+    # A generator, so that one worker builds while the next one's share is cut.
+    def commands() -> Iterator[Load]:
+        for own, share in zip(loaded.positions, source.shares(layout, sorter), strict=True):
+            names = Names(numbers[own], source.ids.labels[own].tolist()) if source.ids.named else None
+            yield Load(key, keep, layout, share, names, sort, source.scattered)
+
+    pool.call(commands())
+    pool.graphs.add(source.edges, wanted, loaded)
+    return loaded
+
+
+def choose_partitioner(
+    source: GraphSource, workers: int, partition: str | None, lists_incoming: bool
+) -> Partitioner:
+    """Ranges are balanced by edges. Unasked, they are taken where they cut far fewer edges than the hash."""
+    hashed, ids = Partitioner(workers), source.ids.numbers()
+    if partition == "hash" or workers == 1 or not len(ids):
+        return hashed
+    sources, targets = source.sample()
+    ends = np.concatenate([sources, targets]) if lists_incoming or not source.directed else sources
+    degrees = np.bincount(ends, minlength=len(ids)) * (source.num_edges / max(len(sources), 1))
+    work = np.cumsum(degrees + _VERTEX_COST)
+    firsts = np.searchsorted(work, work[-1] * np.arange(1, workers) / workers, side="right")
+    ranges = Partitioner(workers, ids[np.minimum(firsts, len(ids) - 1)])
+
+    def cut(partitioner: Partitioner) -> int:
+        return int(np.count_nonzero(partitioner.owners(ids[sources]) != partitioner.owners(ids[targets])))
+
+    return ranges if partition == "range" or 2 * cut(ranges) < cut(hashed) else hashed
+
+
+def balance_of(source: GraphSource, partitioner: Partitioner) -> Balance:
+    owners = partitioner.owners(source.ids.numbers())
+    sources, targets = (owners[ends] for ends in source.sample())
+    ends = sources if source.directed else np.concatenate([sources, targets])
+    edges = np.bincount(ends, minlength=partitioner.workers) * (source.num_edges / max(len(sources), 1))
+    return Balance(
+        partitioner="hash" if partitioner.bounds is None else "range",
+        vertices=np.bincount(owners, minlength=partitioner.workers).tolist(),
+        edges=edges.round().astype(np.int64).tolist(),
+        cut=np.count_nonzero(sources != targets) / max(len(sources), 1),
+        estimated=len(sources) < source.num_edges,
+    )

@@ -1,0 +1,167 @@
+"""A graph whose edges the master never holds: each worker reads a split of the file."""
+
+import dataclasses
+import functools
+import itertools
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bsp.cluster.pool import WorkerPool
+from bsp.engine.storage import edge_shares
+from bsp.engine.storage.arrays import Array, groups, offsets_of
+from bsp.engine.storage.sorting import Sorter
+from bsp.graph.graph import Graph
+from bsp.graph.splits.records import Reading, Survey, Unsplittable
+from bsp.master.loading.sources import GraphFile, GraphSource, HeldGraph, sampled_rows
+from bsp.model.errors import InputError, printable
+from bsp.service.protocol import Read, Renumber, Renumbered
+
+if TYPE_CHECKING:  # A run on a graph in memory imports no parser.
+    from bsp.graph.splits.planning import SplitPlan
+
+# The master reads a smaller file sooner than the workers could have imported a parser.
+WORTH_SPLITTING_BYTES = 16 << 20
+
+_log = logging.getLogger("bsp")
+
+
+def source_of(graph: Graph | GraphFile, pool: WorkerPool) -> GraphSource:
+    """Have the workers read a file if they can, and else read it here."""
+    if isinstance(graph, Graph):
+        return HeldGraph(graph)
+    try:
+        if plan := _plan_for(graph):
+            return ScatteredGraph(plan, pool)
+    except Unsplittable as reason:
+        _log.warning("%s: the master reads all of it and sends it, as %s", printable(graph.path), reason)
+    return HeldGraph(graph.read())
+
+
+def estimated_edges(file: GraphFile) -> int:
+    """Return about how many edges the workers would read for themselves. It is 0 if they would not."""
+    try:
+        plan = _plan_for(file)
+    except Unsplittable:
+        return 0
+    return plan.estimated_edges if plan else 0
+
+
+def _plan_for(file: GraphFile) -> "SplitPlan | None":
+    from bsp.graph.splits.planning import SplitPlan, size_of
+
+    return SplitPlan(file.path, file.options) if size_of(file.path) >= WORTH_SPLITTING_BYTES else None
+
+
+class _Token:
+    """Warm workers keep a graph for as long as this lives."""
+
+
+class ScatteredGraph(GraphSource):
+    scattered = True
+    _held_by: object
+    """What the cluster knew its graphs by when the splits were read. It is another once a worker is lost."""
+
+    def __init__(self, plan: "SplitPlan", pool: WorkerPool) -> None:
+        from bsp.graph.builder import both_ways_note
+        from bsp.graph.splits.reading import join
+
+        self._plan, self._pool, self._cuts = plan, pool, plan.cuts(pool.size)
+        surveys = self._read()
+        self._counts = [survey.counts for survey in surveys]
+        ranges = [survey.weight_range for survey in surveys if survey.counts.edges]
+        self.ids, self.values, self.directed, weighted, self._positions, notes = join(plan, surveys)
+        del surveys
+        extremes = (
+            min((low for low, _ in ranges), default=1.0),
+            max((high for _, high in ranges), default=1.0),
+        )
+        self._weight_range = extremes if weighted else None
+        self.num_edges = sum(counts.edges for counts in self._counts)
+        self.edges = _Token()
+        pairs = self._renumber(count_pairs=not self.directed)
+        for note in notes + both_ways_note(printable(plan.path), pairs):
+            _log.warning("%s", note)
+
+    def weight_range(self) -> tuple[float, float] | None:
+        return self._weight_range
+
+    def sample(self) -> tuple[Array, Array]:
+        return self._sample
+
+    def prepare(self) -> None:
+        """The workers give up their splits when they load them, and a new worker has none."""
+        if self._held_by is not self._pool.graphs:
+            try:
+                found = [survey.counts for survey in self._read()]
+            except Unsplittable as reason:
+                raise InputError(f"{printable(self._plan.path)} cannot be read again, as {reason}") from None
+            if found != self._counts:
+                raise InputError(f"{printable(self._plan.path)} has changed since the run began to read it")
+            self._renumber(count_pairs=False)
+        self._held_by = None
+
+    def retire(self) -> None:
+        """The next run reads the file anew, so the result that holds this source need not keep it warm."""
+        self.edges = None
+
+    def shares(self, layout: edge_shares.Layout, sorter: Sorter) -> Iterator[edge_shares.Share]:
+        numbers = self.ids.numbers()
+        for own in groups(layout.partitioner.owners(numbers), layout.partitioner.workers):
+            yield edge_shares.Share.of_vertices(numbers[own])
+
+    def graph(self) -> Graph:
+        from bsp.graph.splits.reading import read_whole
+
+        return Graph(dataclasses.replace(read_whole(self._plan, self.ids), values=self.values))
+
+    def _read(self) -> list[Survey]:
+        """Read until no cut is inside a quoted cell. Each round mends at least the first that is."""
+        plan, cuts = self._plan, self._cuts
+        self._pool.prepare()
+        while True:
+            readings: list[Reading] = self._pool.call(
+                Read(plan.split(start, stop)) for start, stop in itertools.pairwise(cuts)
+            )
+            plan.check_unchanged()
+            self._check_copies(readings)
+            first = next((reading for reading in readings if reading.survey is None), None)
+            if first is None:
+                return [reading.survey for reading in readings if reading.survey]
+            if first.error is not None:
+                raise InputError(first.error)
+            if first.unsplittable is not None:
+                raise Unsplittable(first.unsplittable)
+            for rank, reading in enumerate(readings):
+                if reading.open_row is not None:
+                    cuts[rank + 1] = cuts[rank + 1][0], reading.open_row
+
+    def _check_copies(self, readings: list[Reading]) -> None:
+        from bsp.graph.splits.planning import checksum_of
+        from bsp.graph.splits.reading import other_content
+
+        own_checksum = functools.cache(checksum_of)
+        for reading in readings:
+            for path, checksum in (reading.copies or {}).items():
+                if checksum != own_checksum(Path(self._plan.folder, path)):
+                    raise other_content(path)
+
+    def _renumber(self, count_pairs: bool) -> int:
+        """Tell the workers their labels' ids. Return the number of pairs that are listed both ways."""
+        # The very sample that the master would take, as the partitioner decides how sums are rounded.
+        rows, numbers = sampled_rows(self.num_edges), self.ids.numbers()
+        starts = offsets_of(np.array([counts.edges for counts in self._counts]))
+        holders = np.searchsorted(starts, rows, side="right") - 1
+        replies: list[Renumbered] = self._pool.call(
+            Renumber(own, numbers[own], rows[holders == rank] - starts[rank], count_pairs)
+            for rank, own in enumerate(self._positions)
+        )
+        sources, targets = np.empty((2, len(rows)), np.int32)
+        for rank, reply in enumerate(replies):
+            sources[holders == rank], targets[holders == rank] = reply.sources, reply.targets
+        self._sample = sources, targets
+        self._held_by = self._pool.graphs
+        return sum(reply.pairs for reply in replies)

@@ -1,1 +1,0 @@
-"""Schemas, frames, sockets and keys. The only importer of zmq and msgpack."""
