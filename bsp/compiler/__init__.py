@@ -1,4 +1,8 @@
-"""Compiles a subset of Python to machine code, and caches it. It knows nothing of Pregel.
+"""Compiles a subset of Python to machine code, and caches it. docs/compiler.md describes the stages.
 
-The modules directly in this package need no Numba, except `pipeline`. So a hit in the cache starts quickly.
+The unit of compilation is a kernel: a function that the caller supplies, whose one argument is a frame (see
+`frame`), together with all the code that it calls, the user's included.
+
+Of the modules directly in this package, only `pipeline` and `dump` import Numba. So a process that finds its
+kernels in the cache starts quickly.
 """

@@ -1,4 +1,8 @@
-"""The disk cache of machine code. It is only ever a shortcut: what cannot be read or written is compiled."""
+"""The disk cache of machine code. If an entry cannot be read or written, the kernel is compiled again.
+
+An entry is one file, named by its key. It holds a line with a checksum, a line of JSON with the fields of the
+`MachineCode` or the `Refusal`, and then the object file and the bitcode, if there are any.
+"""
 
 import contextlib
 import dataclasses
@@ -29,7 +33,8 @@ def cached(
 ) -> MachineCode | Refusal:
     """Return what `build` makes, calling it only on a miss. `identity` must cover all that it depends on."""
     global misses
-    # A refusal or a warning names a line, so it holds only while the code stays where it is.
+    # A refusal or a warning names a file and a line, so its key also covers where the code is. Any other
+    # entry stays valid when the code moves.
     codes = [function.__code__ for function in reach.functions]
     places = [(code.co_filename, code.co_firstlineno, code.co_linetable) for code in codes]
     code_key, place_key = _key(identity), _key(identity, places)
@@ -75,7 +80,8 @@ def _fetch(key: str) -> MachineCode | Refusal | None:
     if checksum != _checksum(key, content):
         return None
     with contextlib.suppress(OSError):
-        os.utime(_folder() / (key + _SUFFIX))  # What has not been used for longest goes first.
+        # Entries are evicted by their modification time, so mark this one as recently used.
+        os.utime(_folder() / (key + _SUFFIX))
     header, _, code = content.partition(b"\n")
     described = json.loads(header)
     if not code:

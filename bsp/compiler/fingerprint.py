@@ -1,4 +1,7 @@
-"""Constants and code, spelt out so that two are spelt alike only if they compile alike."""
+"""Fingerprints of constants and code objects: texts that are equal only if the two compile alike.
+
+`reach` puts them into its nodes, and so into the cache's key.
+"""
 
 import collections
 import enum
@@ -14,14 +17,15 @@ import numpy as np
 
 from bsp.model.kinds import INT_MAX, INT_MIN
 
-# The compiler has its own versions of these, so their names say all.
+# The compiler has its own implementations of these, so a name is a sufficient fingerprint.
 _LIBRARIES = {"math", "numpy", "operator", "_operator", "heapq", "_heapq"}
 _BUILTINS = (
     *(abs, all, any, bool, dict, divmod, enumerate, filter, float, int, isinstance, len, list, map, max),
     *(min, next, pow, range, reversed, round, set, sorted, sum, tuple, zip),
     *(collections.Counter, collections.defaultdict, operator.attrgetter, operator.itemgetter),
 )
-# Compiled code would give such a class the operators of a plain tuple or Enum.
+# A NamedTuple or an Enum that defines one of these is refused, because compiled code would ignore the
+# definition and use the operator of a plain tuple or Enum.
 OPERATORS = {
     f"__{name}__"
     for name in (
@@ -33,7 +37,7 @@ _MAX_ARRAY_BYTES = 16 << 20
 
 
 def constant_text(value: Any) -> str | None:
-    """Spell out a value that the compiler takes as it is, or return None."""
+    """Return the fingerprint of a value that the compiler takes as a constant, or None for any other."""
     if isinstance(value, enum.Enum):
         return _enum_text(value)
     if type(value) is float:
@@ -53,7 +57,8 @@ def constant_text(value: Any) -> str | None:
         return f"builtins.{value.__name__}"
     name = getattr(value, "__name__", None) if callable(value) else None
     if isinstance(name, str) and package_of(value) in _LIBRARIES:
-        # Only what the module itself offers, and so neither a bound method nor NumPy's generators.
+        # Accept only an attribute of the module itself. That excludes bound methods and `numpy.random`, whose
+        # results depend on hidden state.
         module = getattr(value, "__module__", "numpy")
         if getattr(sys.modules.get(module), name, None) is value and not module.startswith("numpy.random"):
             return f"{module}.{name}"
@@ -78,7 +83,7 @@ def package_of(value: Any) -> str:
 
 
 def code_text(code: Any) -> str:
-    """Spell out what a code object, or one of its constants, does. Its file and its lines are left out."""
+    """Return the fingerprint of a code object or of one of its constants, without file and lines."""
     if isinstance(code, frozenset):
         return f"frozenset {sorted(map(code_text, code))}"
     if isinstance(code, tuple):

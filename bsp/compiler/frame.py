@@ -18,11 +18,16 @@ class Field:
     fixed: bool = True
     """Whether the cell stays the same while a kernel runs, so that it can be kept in a register."""
     read_only: bool = False
-    """Whether what it points to does, too."""
+    """Whether the items that it points to stay the same while a kernel runs."""
 
 
 class Frame:
-    """A frame's memory. It keeps alive the arrays that it points to."""
+    """The memory through which Python passes arguments to a kernel, and reads its results.
+
+    It is an array of 64-bit cells, one for each field in the order given, and `address` is that of the first.
+    A cell holds an integer or the address of a NumPy array's data. `STATUS_CELLS` more cells lie before the
+    first, for the kernel's result and exception. The frame keeps alive the arrays that it points to.
+    """
 
     def __init__(self, fields: dict[str, Field]) -> None:
         self.names = list(fields)
@@ -45,9 +50,10 @@ class Frame:
             self._cells[self._positions[name]] = number
 
     def point(self, **arrays: Any) -> None:
+        """Store the address of each array in the field of that name."""
         for name, array in arrays.items():
             if self.arrays.get(name) is not array:
-                # Machine code would misread anything else without a word.
+                # Machine code checks neither the dtype nor the strides, and would read wrong values.
                 flags = array.flags
                 if array.dtype != self._dtypes[name] or not (flags.c_contiguous and flags.aligned):
                     raise TypeError(f"{name} must be a contiguous array of {self._dtypes[name]}")
@@ -56,5 +62,9 @@ class Frame:
 
 
 def _address_of(array: NDArray[Any]) -> int:
-    """NumPy's ABI has it first after the object's head. `array.ctypes.data` takes five times as long."""
+    """Return the address of an array's data.
+
+    In NumPy's ABI it is the first field after the object's header. `array.ctypes.data` gives the same, and
+    takes five times as long.
+    """
     return ctypes.c_int64.from_address(id(array) + object.__basicsize__).value

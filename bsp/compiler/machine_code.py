@@ -1,4 +1,7 @@
-"""Object files, loaded with llvmlite alone: starting Numba would take several times as long."""
+"""The results of a compilation, and the loader that makes a callable of an object file.
+
+Loading uses llvmlite alone where it can, because starting Numba would take several times as long.
+"""
 
 import ctypes
 import functools
@@ -12,17 +15,19 @@ from bsp.model.errors import ClusterError
 ENTRY = "bsp_kernel"
 
 STATUS_CELLS = 2
-"""Just before a frame, a kernel leaves its result and the address of its exception."""
+"""The number of cells just before a frame, where a kernel stores its result and its exception's address."""
 
 
 @dataclass(frozen=True)
 class MachineCode:
+    """A compiled kernel that is not yet loaded. It is what the cache stores, and other processes get."""
+
     object_file: bytes
     bitcode: bytes
-    """The module that the object file was made of, for workers with another processor."""
+    """The LLVM module of the object file. A machine with another processor compiles this instead."""
     processor: tuple[str, str, str]
     symbols: tuple[str, ...]
-    """What it needs from outside."""
+    """The external symbols that the loader must resolve, such as `realloc`."""
     fields: tuple[str, ...]
     """The fields of the frame that it uses."""
     set_order_at: tuple[str, int] | None = None
@@ -83,7 +88,7 @@ class Kernel:
 
         machine = target_machine()
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-        # Elsewhere, even the C library's mathematics may come from Numba.
+        # On systems other than Linux, even the C library's math functions may come from Numba.
         if sys.platform != "linux" or not all(map(llvm.address_of_symbol, code.symbols)):
             _start_numba_runtime()
         if missing := [symbol for symbol in code.symbols if not llvm.address_of_symbol(symbol)]:
@@ -96,7 +101,7 @@ class Kernel:
         self._entry = _Entry(self._engine.get_function_address(ENTRY))
 
     def __call__(self, frame: int) -> str | None:
-        """Return None, or what went wrong."""
+        """Run the kernel on the frame at an address. Return None, or the reason why it gave up."""
         result, exception = frame - 8 * STATUS_CELLS, frame - 8
         status = self._entry(result, exception, frame)
         if status in _RETURNED:
@@ -116,7 +121,7 @@ def load(code: MachineCode) -> Kernel:
 
 
 def _start_numba_runtime() -> None:
-    """Register the functions behind arrays."""
+    """Register Numba's runtime with LLVM. It has the functions that allocate and free arrays."""
     from numba.core.registry import cpu_target
     from numba.core.runtime import rtsys
 

@@ -37,7 +37,7 @@ def compile_kernel(roots: dict[str, Node], prepare: Prepare) -> MachineCode | Re
             stages = dump.Stages(dump_folder(), kernel.__name__)
             try:
                 typed = analysis.run(own_function(kernel), frame)
-            finally:  # How far the types got is what explains a refusal.
+            finally:  # The types up to a refusal help to explain it, so they are written then too.
                 stages.write("1-blocks.txt", lambda: dump.blocks_text(analysis.functions()))
                 stages.write("2-types.txt", lambda: dump.types_text(analysis.functions()))
         except Unsupported as refusal:

@@ -1,7 +1,7 @@
-"""Everything that a program's code reaches, as a graph of nodes.
+"""The first stage: collects the functions, classes and constants that a user's code can reach.
 
-The cache's key is a digest of this graph, and the compiler is shown nothing but this graph. So whatever
-could change the machine code changes the key.
+The result is a graph of `Node`s. The cache's key is a digest of this graph, and the later stages see nothing
+of the user's code but this graph. So whatever could change the machine code changes the key.
 """
 
 import builtins
@@ -35,15 +35,24 @@ _MAX_ITEMS = 100_000
 
 @dataclass(eq=False)
 class Node:
+    """One Python object that the code reaches, with an edge to each object that it refers to.
+
+    A function's children are its globals, closure variables and defaults, by name. A container's are its
+    items, by position. A class's or a module's are those of its attributes that the code names. The graph may
+    have cycles.
+    """
+
     role: str
     """What sort of thing it is, such as constant, list, function, record, namespace or unsupported."""
     text: str
-    """All of the node that matters, apart from its children. For what is unsupported, the reason."""
+    """The object's fingerprint, without its children. For an unsupported object, the reason."""
     value: Any = None
+    """What `Translator` needs of the object. It is not hashed, so `text` must cover it."""
     children: dict[str, "Node"] = field(default_factory=dict)
 
 
 def digest(roots: Mapping[str, Node]) -> str:
+    """Hash the graph. Nodes are numbered as they are first met, so that cycles and sharing count too."""
     numbers: dict[Node, int] = {}
     hashed = hashlib.sha256()
     waiting = [*roots.items()]
@@ -62,6 +71,17 @@ def _unsupported(what: str, advice: str = "") -> Node:
 
 
 class Reach:
+    """Builds the graph of `Node`s. Call `node` or `receiver` for each root, and then `finish`.
+
+    `node` follows a function's globals by scanning its bytecode. Attributes cannot be followed that way,
+    since no types are known yet: in `x.size`, x may be any object. So each class or instance is registered as
+    a receiver, and `finish` gives it a child for each of its attributes whose name occurs in any code
+    reached.
+
+    An object that cannot be compiled becomes an unsupported node. That is an error only if type inference
+    later finds code that uses it. `program` is the instance whose methods are compiled, for `super()`.
+    """
+
     def __init__(self, program: object = None) -> None:
         self._program = program
         self._names: set[str] = set()
@@ -111,7 +131,7 @@ class Reach:
                 "",
                 children={"function": self.node(value.__func__), "receiver": self.node(value.__self__)},
             )
-        if isinstance(value, types.ModuleType | type) and not _is_refused_whole(value):
+        if isinstance(value, types.ModuleType | type) and not _is_unsupported_namespace(value):
             if value not in self._owners:
                 self._record(value) if is_named_tuple(value) else self._namespace(value)
             return self._owners[value]
@@ -159,7 +179,8 @@ class Reach:
             # Calling the class may give any member.
             node.children = {name: self.node(member) for name, member in space.__members__.items()}
         if isinstance(space, types.ModuleType):
-            # Any name would lead from a package to all its modules, and on to all that they import.
+            # A module offers only the attributes that are read directly from it, as in `math.inf`. Matching
+            # by name alone would lead from a package to all its modules and all their imports.
             self.receiver(node, lambda name: self._asked_of.get(space, {}).get(name, ...))
         else:
             self.receiver(node, lambda name: member_of(space, name))
@@ -231,7 +252,7 @@ def _global(function: types.FunctionType, name: str) -> Any:
 
 
 def _module_member(module: types.ModuleType, name: str) -> Any:
-    """A module may import an attribute only when it is asked for it, and that may fail."""
+    """Return an attribute, or Ellipsis. A module may import it on first use, and that may fail."""
     try:
         return getattr(module, name)
     except Exception:
@@ -243,12 +264,15 @@ def _as_member(member: Any, cls: type) -> Any:
 
 
 def _is_pythons_own(function: types.FunctionType) -> bool:
-    """A user's module may have the name of a standard one, such as `graphlib` or `test`."""
+    """Tell whether a function is from the standard library.
+
+    Its module's name is not enough: a user's module may be called `graphlib` or `test` too.
+    """
     in_library = function.__code__.co_filename.startswith((sysconfig.get_path("stdlib"), "<frozen "))
     return in_library and package_of(function) in sys.stdlib_module_names
 
 
-def _is_refused_whole(space: Any) -> bool:
+def _is_unsupported_namespace(space: Any) -> bool:
     if isinstance(space, types.ModuleType):
         return space.__name__ in ("random", "numpy.random")
     return package_of(space) in ("builtins", "collections", "itertools", "functools")

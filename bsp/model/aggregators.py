@@ -43,12 +43,18 @@ def arguments_of(declaration: Aggregator[Any]) -> tuple[Any, Any, bool, Any]:
 
 @dataclass(frozen=True)
 class AggregatorSpec:
+    """A checked declaration of an aggregator, with the code that combines its values.
+
+    A partial result is a list that is empty until something is added, and then holds the one combined value.
+    """
+
     name: str
     combine: Combine
     kind: Kind
     persistent: bool
     initial: Any
-    # An identity need not be combined, and that of `object` could not be: min(inf, "a") fails.
+    # True if no initial value was given. `initial` is then the op's identity, which is read while nothing was
+    # added but is never combined: for `object`, min(inf, "a") would fail.
     starts_empty: bool
 
     @classmethod

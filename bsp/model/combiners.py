@@ -47,7 +47,10 @@ SUM, MIN, MAX = Standard.SUM, Standard.MIN, Standard.MAX
 
 
 def has_neutral(combine: Any, kind: Kind) -> bool:
-    """Whether `Standard.neutral` can stand for no message. It could win over a record that holds a NaN."""
+    """Tell whether combining with `Standard.neutral` changes nothing, so it can stand for no message.
+
+    That fails for MIN and MAX on records, where it could be chosen over a record that holds a NaN.
+    """
     return isinstance(combine, Standard) and kind.typed and (combine is SUM or not isinstance(kind, Record))
 
 

@@ -30,7 +30,7 @@ class CheckpointError(Error):
 
 
 def printable(text: str) -> str:
-    """Spell out what would break a line of a message, or be obeyed by a terminal."""
+    """Escape the characters that would break a line of a message, or that a terminal would act on."""
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 

@@ -23,13 +23,15 @@ class Raised:
 
 @dataclass(frozen=True)
 class Failure:
+    """An exception in a user's code, with the vertex and the messages that it was raised for."""
+
     chain: list[Raised]
     """The exception last, after those that led to it."""
     refusal: str | None = None
     """The text of a `bsp.InputError`."""
     vertex: int | None = None
     messages: list[Any] | None = None
-    """The first that the vertex had. Objects without ids are given as text."""
+    """The first few of the vertex's messages. Objects that hold no ids are given as text."""
     num_messages: int = 0
 
     @classmethod
@@ -46,7 +48,10 @@ class Failure:
         return cls(chain, str(error) if isinstance(error, InputError) else None, vertex)
 
     def to_error(self, headline: str) -> Error:
-        """Source lines are looked up here: only the master is sure to have the file or the notebook cell."""
+        """Return the error to raise on the master, with the user's traceback as text.
+
+        Source lines are looked up here, as only the master is sure to have the file or the notebook cell.
+        """
         if self.refusal is not None:
             return InputError(self.refusal)
         parts = []

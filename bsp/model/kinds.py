@@ -23,6 +23,13 @@ EXACT_FLOAT_LIMIT = 2**53
 
 
 class Kind(abc.ABC):
+    """The declared type of a vertex value, a message or an aggregator. `kind_of` makes one.
+
+    `fit` checks a Python value and converts it to the type. Many values are held in one NumPy array of
+    `dtype`: numbers directly, a NamedTuple as a structured array, and anything else as Python objects. `zero`
+    is the default value, and `greatest` and `least` are the identities of MIN and MAX.
+    """
+
     name: str
     dtype: np.dtype[Any]
     zero: Any
@@ -77,6 +84,8 @@ class Kind(abc.ABC):
 
 @dataclass(frozen=True)
 class Float(Kind):
+    """A 64-bit float. Any real number is converted to it."""
+
     name = "float"
     dtype = np.dtype(np.float64)
     zero, least, greatest = 0.0, -math.inf, math.inf
@@ -91,6 +100,8 @@ class Float(Kind):
 
 @dataclass(frozen=True)
 class Int(Kind):
+    """A signed 64-bit integer. A float is accepted if it is a whole number of at most 2**53."""
+
     name = "int"
     dtype = np.dtype(np.int64)
     zero, least, greatest = 0, INT_MIN, INT_MAX
@@ -107,8 +118,8 @@ class Int(Kind):
             return int(item)
         if not isinstance(item, float | np.floating):
             raise self._refuse(item)
-        # Compiled code makes a float of a variable that is an int on one path only, and cannot
-        # tell 3 from 3.0 afterwards. So both tiers take a float that is exactly an integer.
+        # A float that is exactly an integer loses nothing, so it is accepted. Compiled code applies the
+        # same rule, in `emit_fit`.
         if abs(float(item)) <= EXACT_FLOAT_LIMIT and item == int(item):
             return int(item)
         raise self._refuse(item, ": declare the type as float, or use //, int() or round()")
@@ -116,12 +127,16 @@ class Int(Kind):
 
 @dataclass(frozen=True)
 class Id(Int):
+    """A `vertex.id`: an integer that is translated back to the input's id in results."""
+
     name = "VertexId"
     zero = NO_VERTEX
 
 
 @dataclass(frozen=True)
 class Bool(Kind):
+    """A bool. The numbers 0 and 1 are accepted too."""
+
     name = "bool"
     dtype = np.dtype(np.bool_)
     zero, least, greatest = False, False, True

@@ -21,6 +21,8 @@ TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0":
 
 @dataclass(frozen=True)
 class Parameter:
+    """One annotated field of a program: `T`, `tuple[T, ...]` if `many`, or also None if `optional`."""
+
     name: str
     kind: Kind
     """The kind of one item. OBJECT stands for `str`."""
@@ -34,7 +36,7 @@ class Parameter:
         return "str" if self.kind == OBJECT else self.kind.name
 
     def check(self, value: Any) -> Any:
-        """Return `value` in the parameter's type. An id stays as the user spells it."""
+        """Return `value` in the parameter's type. An id stays the name or number that was given."""
         if value is None and self.optional:
             return None
         if not self.many:

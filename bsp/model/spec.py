@@ -1,4 +1,4 @@
-"""A program, checked and spelt out: all that the engine and the compiler need to know of it."""
+"""Checks a program's declarations, and collects them in a `ProgramSpec`."""
 
 import copy
 import difflib
@@ -20,6 +20,12 @@ from bsp.model.program import SETTINGS, VertexProgram, parameters_of_program
 
 @dataclass(frozen=True)
 class ProgramSpec:
+    """All that the engine and the kernels need to know of a program, checked and in one form.
+
+    `describe` builds it from the class's type arguments, settings, annotated fields and aggregators. `value`
+    and `message` are the declared types, and `program` is the user's own instance.
+    """
+
     program: VertexProgram[Any, Any]
     value: Kind
     message: Kind
@@ -30,8 +36,11 @@ class ProgramSpec:
     aggregators: tuple[AggregatorSpec, ...]
     initial_value: Any
     reads_input_values: bool
+    """Whether vertices start with the input's values, because the program sets no `initial_value`."""
     columns: tuple[str, ...]
+    """The names of the result's columns."""
     lists_incoming: bool
+    """Whether `vertex.edges` also lists in-edges."""
     missing_vertex: str
 
     @property
@@ -98,7 +107,7 @@ def _require_compute(program: VertexProgram[Any, Any]) -> None:
 
 
 def _mention_misspelt_settings(cls: type) -> None:
-    """Such a name would be ignored without a word."""
+    """Warn of an attribute whose name is close to a setting's, since it would be silently ignored."""
     unset = [
         name
         for name in (*SETTINGS, "master_compute", "for_graph")

@@ -1,6 +1,7 @@
 """`bsp.SUM` on Python objects. A partial sum is exact whatever its size, and only the total must fit.
 
-Which messages meet first depends on the workers. So an overflow on the way must not be an error.
+The order in which messages are added depends on the number of workers, and the outcome must not. So an
+overflow of a partial sum is not an error.
 """
 
 from typing import Any, NamedTuple

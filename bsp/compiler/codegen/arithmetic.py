@@ -1,7 +1,6 @@
-"""Arithmetic on numbers that gives Python's answer or none.
+"""Arithmetic on numbers, which either gives exactly Python's answer or makes the kernel give up.
 
-Where a 64-bit integer would overflow, or Python would raise, the kernel ends, and the interpreter
-decides what it really means.
+It gives up where a 64-bit integer would overflow, or where Python would raise an exception.
 """
 
 import sys
@@ -34,7 +33,7 @@ def on_numbers(result: Any, wanted: Any, given: tuple[Any, ...], emit: Callable[
 
 
 def binary(call: Call, symbol: str, left: Any, right: Any) -> Operation | None:
-    """Return None for what takes more than a few instructions, and is written in the library."""
+    """Resolve an operator on two numbers. Return None for one that `library.mathematics` implements."""
     given, kinds = (left, right), {number(left), number(right)}
     if symbol in COMPARISONS:
         return _comparison(symbol, left, right)
@@ -135,7 +134,11 @@ def _comparison(symbol: str, left: Any, right: Any) -> Operation:
         return on_numbers(BOOL, FLOAT, given, compare)
 
     def compare_exactly(builder: Any, *values: Any) -> Any:
-        """Rounding the int keeps the order, unless it makes the two equal. Then the float is whole."""
+        """Compare an int with a float exactly, as Python does.
+
+        Rounding the int to a float keeps their order, unless it makes them equal. In that case the float is a
+        whole number, and the two are compared as 128-bit integers.
+        """
         reals = [convert(builder, *each, FLOAT) for each in zip(values, given, strict=True)]
         wide = ir.IntType(128)
         first = number(left) is INT
@@ -189,7 +192,7 @@ def c_function(name: str, arity: int = 1, checked: bool = False) -> Any:
 
 
 def _check_domain(builder: Any, result: Any, arguments: Any) -> None:
-    """Python raises for a NaN that no argument brought, and for an infinity from finite arguments."""
+    """Give up where Python raises: on a NaN from no NaN argument, or an infinity from finite ones."""
     with builder.if_then(beyond(builder, result, sys.float_info.max), likely=False):
         is_nan = builder.fcmp_unordered("!=", result, result)
         excused = is_nan.type(0)

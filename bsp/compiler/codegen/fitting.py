@@ -1,4 +1,4 @@
-"""Storing a value as a declared type, by the rules of `Kind.fit`, so that the tiers agree."""
+"""Converts a value to a declared type for storing, by the same rules as `Kind.fit` in Python."""
 
 from typing import Any
 

@@ -137,7 +137,7 @@ def fitted(typing_context: Any, column: Any, value: Any) -> Any:
 
 @intrinsic
 def prefetch(typing_context: Any, column: Any, index: Any) -> Any:
-    """Start to load an item that is needed soon. No processor can guess what the graph decides."""
+    """Start to load an item that is needed soon, for accesses too irregular for the hardware to predict."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = builder.bitcast(builder.gep(args[0], [args[1]]), ir.IntType(8).as_pointer())
@@ -152,7 +152,12 @@ def prefetch(typing_context: Any, column: Any, index: Any) -> Any:
 
 
 def appender(log: str) -> Any:
-    """Return the function `(frame, extra) -> position`, which makes room for `extra` more rows in a log."""
+    """Return the function `(frame, extra) -> position`, which adds `extra` rows to a log.
+
+    A log is a group of arrays that grow together. The frame has its length in `<log>_count`, and its room in
+    `<log>_capacity`. When that is too small, the function calls back through the frame's `reserve` field,
+    which must return 1 once it has made room. The position is that of the first new row.
+    """
 
     @intrinsic
     def append(typing_context: Any, frame: Any, extra: Any) -> Any:

@@ -1,4 +1,4 @@
-"""What the kernels are written with, besides plain functions and structs."""
+"""Decorators with which SYSTEM code emits LLVM instructions, or picks a body by argument types."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,10 @@
-"""Emits LLVM functions for typed blocks.
+"""Emits an LLVM function for each `Specialization`.
 
-Each has Numba's convention for errors: it takes a place for its result and one for an exception, and
-returns a status. A block owns the references that it is entered with and those that its calls return.
+Each follows Numba's calling convention. It takes a pointer for its result, a pointer for an exception, and
+then its arguments. It returns a status, and a caller that gets one other than 0 returns it at once.
+
+Containers and arrays are reference counted. A block owns one reference to each value that it is entered with
+or that its calls return. At its end it passes on those that are still needed, and releases the rest.
 """
 
 from collections.abc import Sequence
@@ -28,7 +31,8 @@ from bsp.compiler.types.lattice import NEVER, UNBOUND
 from bsp.compiler.types.operation import Author, Operation
 
 _STATUS = ir.IntType(32)
-# Well under Python's own limit, so that the interpreter decides what happens near that.
+# This is well under Python's own limit, so that compiled code gives up before Python would raise
+# RecursionError.
 _MAX_RECURSION = 500
 
 Typed = tuple[Any, Any]
@@ -39,17 +43,23 @@ Successor = tuple[int, dict[str, Any]]
 
 @dataclass
 class TypedBlock:
+    """A block with the types of its live variables on entry, and its calls resolved to operations."""
+
     block: Block
     entry: dict[str, Any]
     operations: list[Operation] = field(default_factory=list)
     """One for each statement, up to the first that does not return."""
     successors: list[Successor] = field(default_factory=list)
-    """Those that the types allow."""
+    """The successors that can be reached. A branch on a constant has only one."""
 
 
 @dataclass(eq=False)
 class Specialization:
-    """A function, for one list of argument types."""
+    """A function, typed for one list of argument types.
+
+    Type inference fills it in, and the lowering reads it. `names` are the parameters, and `blocks` has only
+    the blocks that those types can reach. `emitted` is the LLVM function, once there is one.
+    """
 
     function: Function
     arguments: tuple[Any, ...]
@@ -85,7 +95,7 @@ def emit_call(builder: Any, callee: Specialization, arguments: Sequence[Any]) ->
 
 
 def _depth(module: Any) -> Any:
-    """Threads that run the same kernel share this count, which can only make it stop sooner."""
+    """Return the global count of nested calls. Threads share it, so they may only give up sooner."""
     if "recursion.depth" not in module.globals:
         ir.GlobalVariable(module, WORD, "recursion.depth").initializer = WORD(0)
     return module.globals["recursion.depth"]
@@ -99,6 +109,14 @@ def _deepen(builder: Any) -> None:
 
 
 class _Lowering:
+    """Emits the body of one function, in static single assignment form.
+
+    Each typed block starts with a phi node for each live variable, and `_starts` holds those by label. Within
+    a block, a dict maps each variable to its LLVM value and its type. A jump converts the variables to the
+    types that its target expects. Arguments that are never assigned, `_unassigned`, need no phi node unless a
+    branch narrows their type.
+    """
+
     def __init__(self, source: Specialization) -> None:
         self._source = source
         self._builder = ir.IRBuilder(source.emitted.append_basic_block())
@@ -108,7 +126,7 @@ class _Lowering:
         self._arguments = dict(zip(source.names, arguments, strict=True))
         # The caller keeps an argument alive, so one that is never replaced needs no counting.
         assigned = {each.target for typed in source.blocks.values() for each in typed.block.statements}
-        self._steady = {name: each for name, each in self._arguments.items() if name not in assigned}
+        self._unassigned = {name: each for name, each in self._arguments.items() if name not in assigned}
 
     def run(self) -> None:
         self._go_to((0, {}), self._arguments, [])
@@ -117,11 +135,11 @@ class _Lowering:
 
     def _go_to(self, successor: Successor, variables: dict[str, Typed], owned: list[Typed]) -> None:
         label, narrowed = successor
-        builder, steady = self._builder, self._steady
+        builder, unassigned = self._builder, self._unassigned
         entry = {
             name: type
             for name, type in self._source.blocks[label].entry.items()
-            if name not in steady or type is not steady[name][1]
+            if name not in unassigned or type is not unassigned[name][1]
         }
         if label not in self._starts:
             start = ir.IRBuilder(builder.append_basic_block())
@@ -140,7 +158,7 @@ class _Lowering:
         builder.branch(block)
 
     def _hand_over(self, passed: list[Typed], owned: list[Typed]) -> None:
-        """Leave one reference for each of `passed`, and give up the rest."""
+        """Adjust the counts so that each of `passed` has one reference, and release the rest of `owned`."""
         spare = {id(value): (value, type) for value, type in owned}
         for value, type in passed:
             if spare.pop(id(value), None) is None:
@@ -152,7 +170,7 @@ class _Lowering:
         builder, typed = self._builder, self._source.blocks[label]
         start, phis = self._starts[label]
         builder.position_at_end(start)
-        variables = self._steady | phis
+        variables = self._unassigned | phis
         owned = [each for each in phis.values() if is_counted(each[1])]
 
         def evaluate(operand: Operand) -> Typed:

@@ -1,4 +1,4 @@
-"""From a typed kernel to one optimised LLVM module that stands alone."""
+"""Lowers a typed kernel to one LLVM module, links in what it needs of Numba's, and optimises it."""
 
 from typing import Any
 

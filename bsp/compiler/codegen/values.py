@@ -44,7 +44,7 @@ def layout(type: Any) -> Any:
 
 
 def fail(builder: Any, cause: str) -> None:
-    """End the kernel. The interpreter then runs the vertex again to say why."""
+    """Make the kernel give up: emit a return with an error status, and `cause` as the message."""
     context().call_conv.return_user_exc(builder, ValueError, (cause,))
 
 
@@ -159,7 +159,7 @@ def _count(builder: Any, type: Any, value: Any, change: int) -> None:
     elif isinstance(type, Union):
         switch(builder, type, value, NONE, lambda member, case: _count(builder, member, case, change))
     elif isinstance(type, Buffer):
-        # A buffer never leaves the call that made it, so no other thread counts along.
+        # A buffer never outlives the kernel's call or leaves its thread, so the count is not atomic.
         references = header_field(builder, value, REFERENCES)
         left = builder.add(builder.load(references), WORD(change))
         builder.store(left, references)

@@ -1,4 +1,8 @@
-"""From bytecode to blocks of calls. No source is needed, so what is compiled is what would be run."""
+"""Translates a function's bytecode into the blocks of calls that `flow` defines.
+
+Bytecode is read in place of source, so what is compiled is exactly what Python would run, even if the file
+has changed since or there is none.
+"""
 
 import itertools
 import operator
@@ -19,7 +23,8 @@ from bsp.model.kinds import INT_MAX, INT_MIN
 _NULL = Const(NOTHING)
 """The filler that Python keeps on its stack beside a callable."""
 
-# These call a function of so many operands, or with None, of as many as the instruction says.
+# For each instruction, the function that it calls and its number of operands. None means that the
+# instruction's argument gives the number.
 _EXPRESSIONS: dict[str, tuple[Any, int | None]] = {
     "UNARY_NEGATIVE": (operator.neg, 1),
     "UNARY_POSITIVE": (operator.pos, 1),
@@ -32,7 +37,8 @@ _EXPRESSIONS: dict[str, tuple[Any, int | None]] = {
     "BUILD_TUPLE": (syntax.make_tuple, None),
     "BUILD_SLICE": (slice, None),
 }
-# These add so many operands to a container that is further down the stack, by its method.
+# These instructions add to a container further down the stack. For each, the container's method and its
+# number of operands.
 _ADDITIONS = {
     "LIST_APPEND": ("append", 1),
     "LIST_EXTEND": ("extend", 1),
@@ -83,11 +89,23 @@ def blocks_of(function: Function) -> dict[int, Block]:
 
 
 class _Reader:
-    """Runs the instructions on a stack of operands."""
+    """Translates one function, by simulating Python's stack with operands in place of values.
+
+    An instruction pops its operands, appends a statement to the current block, and pushes the name of the
+    temporary that holds the result, such as `<7>`. Besides names and `Const`s, the stack may hold the
+    `Definition` of a nested function and a `Shadowed` variable.
+
+    A block's label is its offset in the bytecode. Blocks that the reader adds, for a `for` or a `yield`, have
+    negative labels. Operands that are still on the stack at a jump are copied to variables named
+    `<label:depth>`, so that all paths into a block use the same names.
+
+    An unsupported instruction becomes a statement that uses an `Unsupported` constant. So the function is
+    refused only if type inference reaches that statement.
+    """
 
     def __init__(self, function: Function) -> None:
-        self._function, self._runs = function, basic_blocks(function.code)
-        self._definitions = Definitions(function, self._runs)
+        self._function, self._basic_blocks = function, basic_blocks(function.code)
+        self._definitions = Definitions(function, self._basic_blocks)
         self._blocks: dict[int, Block] = {}
         self._entry_stacks: dict[int, list[Any]] = {0: []}
         self._serial = itertools.count(1)
@@ -100,28 +118,28 @@ class _Reader:
         return self._blocks
 
     def _read_block(self, label: int) -> None:
-        self._label, run = label, self._runs[label]
+        self._label, basic = label, self._basic_blocks[label]
         self._block = self._blocks[label] = Block()
         self._stack = [*self._entry_stacks[label]]
-        if run.doomed:
-            self._call(syntax.doubt, Const(run.doomed))
+        if basic.doomed:
+            self._call(syntax.doubt, Const(basic.doomed))
             return
         try:
-            for instruction in run.instructions:
+            for instruction in basic.instructions:
                 self._line = instruction.line
                 if instruction.jumps:
-                    self._jump(instruction, run.next)
+                    self._jump(instruction, basic.next)
                     return
                 if instruction.name == "RETURN_VALUE":
                     self._block.outcome = STATE if self._function.is_generator else self._pop()
                     return
                 self._execute(instruction.name, instruction.arg, instruction.value)
-            self._block.successors = (self._pass_stack(run.next),)
+            self._block.successors = (self._pass_stack(basic.next),)
         except Unsupported as refusal:
             self._call(syntax.same, Const(refusal))
 
     def _call(self, function: Any, *operands: Any, target: str = "", names: tuple[str, ...] = ()) -> str:
-        """`function` is a variable's name, or else a constant."""
+        """Append a call of `function`, a variable's name or else a constant, and return its target."""
         target = target or f"<{next(self._serial)}>"
         callee = function if isinstance(function, str | Const) else Const(function)
         self._block.statements.append(Statement(target, (callee, *operands), self._line, names))
@@ -131,6 +149,7 @@ class _Reader:
         return self._call(syntax.call_method, receiver, Const(name), *operands)
 
     def _value(self, entry: Any) -> Any:
+        """Return the operand for an entry of the stack. A nested function captures its variables now."""
         if isinstance(entry, Shadowed):
             return entry.saved_as
         if not isinstance(entry, Definition):
@@ -151,6 +170,7 @@ class _Reader:
         return [self._pop() for _ in range(count)][::-1]
 
     def _pass_stack(self, label: int) -> int:
+        """Copy the stack to the variables in which the block `label` expects it, and return `label`."""
         slots = [
             each if each is _NULL or isinstance(each, Shadowed) else f"<{label}:{depth}>"
             for depth, each in enumerate(self._stack)
@@ -159,7 +179,7 @@ class _Reader:
         for slot, entry in zip(slots, self._stack, strict=True):
             if isinstance(slot, str):
                 self._call(syntax.same, self._value(entry), target=slot)
-        if label > self._label and self._runs[label].instructions[-1].name == "FOR_ITER":
+        if label > self._label and self._basic_blocks[label].instructions[-1].name == "FOR_ITER":
             self._call(syntax.same, Const(0), target=f"<position {label}>")
         return label
 
@@ -364,6 +384,7 @@ class _Reader:
         return None
 
     def _display(self, kind: type, method: str, additions: list[Any]) -> str:
+        """Build a literal such as `[a, b]`: make an empty container, and add each item by `method`."""
         container = self._call(kind)
         for operands in additions:
             self._method(container, method, *operands)

@@ -1,7 +1,8 @@
 """Functions inside functions: lambdas, comprehensions and nested definitions.
 
-A closure holds copies of the variables that it uses. They are taken when it is called or passed on, and
-it cannot be kept anywhere else, so they are always those that Python would read through its cells.
+Python's closures share variables with the enclosing function through cells. A compiled closure holds copies
+instead, which are taken at the moment when it is called or passed as an argument. Storing a closure for later
+is refused, so the copies always equal what Python would read from the cells.
 """
 
 import collections
@@ -23,9 +24,9 @@ _COMPREHENSIONS = ("<listcomp>", "<setcomp>", "<dictcomp>", "<genexpr>")
 
 @dataclass(frozen=True, eq=False)
 class Shadowed:
-    """A variable that is put aside while a comprehension has one of the same name.
+    """A variable whose value is saved in `saved_as` while a comprehension uses the same name.
 
-    Since Python 3.12, a comprehension is no function of its own, and keeps this on the stack.
+    Since Python 3.12, a comprehension is inlined into its function, and keeps the outer value on the stack.
     """
 
     name: str
@@ -34,11 +35,11 @@ class Shadowed:
 
 @dataclass(eq=False)
 class Definition:
-    """A nested function, up to where it is called or passed on."""
+    """A nested function that has been defined, and has not yet captured its variables."""
 
     code: types.CodeType
     shadowed: list[Shadowed]
-    """What was already put aside where it is defined."""
+    """The variables that were already shadowed where it is defined."""
     defaults: dict[str, Any] = field(default_factory=dict)
     function: Function | None = None
 
@@ -53,7 +54,7 @@ class Definition:
             raise outside("such a nested function")
 
     def variable(self, name: str, shadowed: list[Shadowed]) -> str:
-        """Return where the variable that it knows as `name` is, while those in `shadowed` are put aside."""
+        """Return the variable that holds what this function calls `name`, given what is shadowed now."""
         since = (each for each in shadowed if each not in self.shadowed)
         return next((each.saved_as for each in since if each.name == name), name)
 
@@ -69,9 +70,9 @@ def _drop_computation(result: Any, block: Block) -> None:
 class Definitions:
     """The functions that one function defines."""
 
-    def __init__(self, outer: Function, runs: dict[int, BasicBlock]) -> None:
+    def __init__(self, outer: Function, basic_blocks: dict[int, BasicBlock]) -> None:
         self._outer = outer
-        self._instructions = [each for run in runs.values() for each in run.instructions]
+        self._instructions = [each for block in basic_blocks.values() for each in block.instructions]
         stores = ("STORE_FAST", "STORE_DEREF", "DELETE_FAST", "DELETE_DEREF")
         self._stores = collections.Counter(each.value for each in self._instructions if each.name in stores)
         self._stores.update(outer.parameters)
@@ -85,7 +86,7 @@ class Definitions:
         return variable in self.named
 
     def is_constant(self, variable: str) -> bool:
-        """Tell whether it belongs to a function that had returned before the compilation."""
+        """Tell whether a variable is from a closure that was made before the compilation."""
         return variable in self._outer.code.co_freevars and variable not in self._outer.captured
 
     def require_own(self, variable: str) -> None:
@@ -106,7 +107,10 @@ class Definitions:
         return definition.function
 
     def _is_shared(self, variable: str) -> bool:
-        """In `[y for x in xs if (y := f(x))]`, y belongs to the outer function, which may never use it."""
+        """Tell whether any code besides one nested function uses a variable.
+
+        In `[y for x in xs if (y := f(x))]`, y belongs to the outer function, which may never use it.
+        """
         inner = [each for each in self._outer.code.co_consts if variable in getattr(each, "co_freevars", ())]
         used = any(each.name.endswith("_DEREF") and each.value == variable for each in self._instructions)
         return used or len(inner) > 1 or variable in self._outer.parameters

@@ -1,4 +1,8 @@
-"""A function as blocks of calls. Every operator, attribute and display is a call of some function."""
+"""The compiler's intermediate form: a function is a graph of blocks, and a block is a list of calls.
+
+Every operator, attribute access and container literal is a call of some function. So the later stages have
+only one kind of statement to type and to emit.
+"""
 
 import inspect
 import types
@@ -14,6 +18,8 @@ STEP, STATE = "<step>", "<state>"
 
 @dataclass(frozen=True, eq=False)
 class Const:
+    """An operand whose value is known during compilation."""
+
     value: Any
 
 
@@ -33,17 +39,26 @@ class Statement:
 
 @dataclass(eq=False)
 class Block:
-    """With no successor it returns `outcome`. With two, that is a bool, and True leads to the first."""
+    """Statements that run in order, and then a return or a jump.
+
+    With no successor, the block returns `outcome`. With one, it jumps there. With two, `outcome` is a bool,
+    and the block jumps to the first if that is true.
+    """
 
     statements: list[Statement] = field(default_factory=list)
     outcome: Operand = field(default_factory=lambda: Const(None))
     successors: tuple[int, ...] = ()
     live: frozenset[str] = frozenset()
-    """The variables that matter on entry."""
+    """The variables that are live on entry: those that may be read before they are next assigned."""
 
 
 @dataclass(eq=False)
 class Function:
+    """A function to compile: its code object, and the values of the names that it does not define.
+
+    It has no types. `blocks` is filled in on first use, by `bytecode.blocks_of`.
+    """
+
     code: types.CodeType
     author: Author
     lookup: Callable[[str], Any]
@@ -67,7 +82,7 @@ class Function:
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        """Those with a position, those with only a keyword, and then the one with a star."""
+        """The captured variables, the positional parameters, the keyword-only ones, and then `*args`."""
         count = self.code.co_argcount + self.code.co_kwonlyargcount + self.takes_any_number
         return (*self.captured, *self.code.co_varnames[:count])
 

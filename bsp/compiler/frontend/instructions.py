@@ -1,4 +1,4 @@
-"""A code object's instructions, cut into basic blocks and spelt alike for all versions of Python."""
+"""A code object's instructions, cut into basic blocks and normalised across the versions of Python."""
 
 import dis
 import itertools
@@ -41,7 +41,10 @@ class BasicBlock:
     instructions: list[Instruction]
     next: int
     doomed: str | None = None
-    """Set if every way on leads to a `raise`: to its message, as far as that is a literal."""
+    """Set if every path from this block ends in a `raise`.
+
+    It is the first string literal in the raising block, which is usually the exception's message.
+    """
 
     @property
     def successors(self) -> list[int]:
@@ -52,25 +55,26 @@ class BasicBlock:
 def basic_blocks(code: types.CodeType) -> dict[int, BasicBlock]:
     originals = [*dis.get_instructions(code)]
     guarded = _guarded_ranges(code, originals)
-    runs: dict[int, BasicBlock] = {}
+    blocks: dict[int, BasicBlock] = {}
     line, current = code.co_firstlineno, BasicBlock([], 0)
     for original in originals:
         last = current.instructions[-1] if current.instructions else None
-        # A loop that never goes round again has no jump to its head, which needs a block all the same.
+        # A loop whose body always breaks or returns has no jump back to its head. The head must start a block
+        # all the same.
         starts_loop = original.opname == "FOR_ITER" and bool(_without_nops(current.instructions))
         if last is None or original.is_jump_target or starts_loop or last.jumps or last.name in _NO_NEXT:
             current.next = original.offset
-            current = runs[original.offset] = BasicBlock([], -1)
+            current = blocks[original.offset] = BasicBlock([], -1)
         line_before, line = line, (original.positions and original.positions.lineno) or line
         if any(original.offset in each for each in guarded):
-            # The instruction before is that of the keyword itself.
+            # Report the line of the instruction before, which is that of the `try` or `with` keyword.
             current.instructions.append(Instruction("TRY", 0, None, line_before))
-        current.instructions += _spelt(code, original, line)
-    for run in runs.values():
-        _mark_closures(_without_nops(run.instructions))
-        _skip_inlined_builtin(_without_nops(run.instructions))
-    _mark_doomed(runs)
-    return runs
+        current.instructions += _normalized(code, original, line)
+    for block in blocks.values():
+        _mark_closures(_without_nops(block.instructions))
+        _skip_inlined_builtin(_without_nops(block.instructions))
+    _mark_always_raising(blocks)
+    return blocks
 
 
 def _without_nops(instructions: list[Instruction]) -> list[Instruction]:
@@ -83,7 +87,8 @@ def _guarded_ranges(code: types.CodeType, originals: list[dis.Instruction]) -> l
     return [range(entry.start, entry.end) for entry in entries if entry.target in handlers]
 
 
-def _spelt(code: types.CodeType, original: dis.Instruction, line: int) -> list[Instruction]:
+def _normalized(code: types.CodeType, original: dis.Instruction, line: int) -> list[Instruction]:
+    """Return the version-independent instructions that one of this Python's instructions stands for."""
     name = original.argrepr if original.opname == "CALL_INTRINSIC_1" else original.opname
     name = re.sub("_FORWARD|_BACKWARD|_NO_INTERRUPT|_BORROW", "", name)
     name, arg, value = _SAME_AS.get(name, name), original.arg or 0, original.argval
@@ -109,7 +114,10 @@ def _spelt(code: types.CodeType, original: dis.Instruction, line: int) -> list[I
 
 
 def _mark_closures(instructions: list[Instruction]) -> None:
-    """Since Python 3.13, the cells of a closure are loaded by the instruction that loads variables."""
+    """Replace the instructions that build a closure's tuple of cells by one CLOSURE.
+
+    They are found by their position, because since Python 3.13 a cell is loaded like any variable.
+    """
     for position, (first, second) in enumerate(itertools.pairwise(instructions)):
         if (
             first.name == "BUILD_TUPLE"
@@ -135,30 +143,34 @@ def _skip_inlined_builtin(instructions: list[Instruction]) -> None:
         guard[-1].name = "JUMP"
 
 
-def _mark_doomed(runs: dict[int, BasicBlock]) -> None:
-    """What is raised, and how it is built, need not compile: the interpreter runs the vertex again."""
+def _mark_always_raising(blocks: dict[int, BasicBlock]) -> None:
+    """Set `doomed` on each block from which every path ends in a `raise`.
+
+    The kernel gives up on entering such a block, and its caller runs the code again in Python to get the real
+    exception. So the code that builds the exception and its message need not compile.
+    """
     ways_out = [
         label
-        for label, run in runs.items()
-        if any(each.name in ("RETURN_VALUE", "YIELD_VALUE", "TRY") for each in run.instructions)
+        for label, block in blocks.items()
+        if any(each.name in ("RETURN_VALUE", "YIELD_VALUE", "TRY") for each in block.instructions)
     ]
-    settled = _leading_to(runs, ways_out, set())
-    for label, run in runs.items():
-        if run.instructions[-1].name == "RAISE_VARARGS":
-            texts = [each.value for each in run.instructions if each.name == "LOAD_CONST"]
+    settled = _leading_to(blocks, ways_out, set())
+    for label, block in blocks.items():
+        if block.instructions[-1].name == "RAISE_VARARGS":
+            texts = [each.value for each in block.instructions if each.name == "LOAD_CONST"]
             message = next((each for each in texts if isinstance(each, str) and each), "it raised an error")
-            for doomed in _leading_to(runs, [label], settled):
-                runs[doomed].doomed = message
-                settled.add(doomed)
+            for raising in _leading_to(blocks, [label], settled):
+                blocks[raising].doomed = message
+                settled.add(raising)
 
 
-def _leading_to(runs: dict[int, BasicBlock], ends: list[int], excluded: set[int]) -> set[int]:
+def _leading_to(blocks: dict[int, BasicBlock], ends: list[int], excluded: set[int]) -> set[int]:
     """Return `ends` and the labels from which one can be reached, without passing through `excluded`."""
     found = set(ends) - excluded
     count = 0
     while count < len(found):
         count = len(found)
-        for label, run in reversed(runs.items()):
-            if label not in excluded and not found.isdisjoint(run.successors):
+        for label, block in reversed(blocks.items()):
+            if label not in excluded and not found.isdisjoint(block.successors):
                 found.add(label)
     return found

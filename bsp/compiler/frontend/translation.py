@@ -24,14 +24,22 @@ _MAX_TUPLE = 64
 
 
 class Translator:
+    """Turns each `Node` into the Python object that stands for it as a constant in compiled code.
+
+    A function becomes a `Function`, a module or a class a `Namespace`, a list, dict or set a read-only struct
+    of the library, and a NamedTuple class a stand-in that has only the members that were reached. A node that
+    cannot be compiled becomes an `Unsupported`, which is returned and not raised. Each node is translated
+    once, and a function's globals only when its bytecode is read.
+    """
+
     def __init__(self) -> None:
         self._values: dict[Node, Any] = {}
-        self._twins: dict[type, Any] = {}
+        self._stand_ins: dict[type, Any] = {}
 
     def type_of(self, element: Element) -> Any:
-        """A NamedTuple's node must have been translated."""
+        """Return the compiled type of an array's items. A NamedTuple's node must be translated first."""
         if isinstance(element, Record):
-            return tuple_of((scalar_type(kind) for _, kind in element.fields), self._twins[element.cls])
+            return tuple_of((scalar_type(kind) for _, kind in element.fields), self._stand_ins[element.cls])
         return scalar_type(element) if isinstance(element, Kind) else from_dtype(dtype_of(element))
 
     def value(self, node: Node) -> Any:
@@ -50,7 +58,7 @@ class Translator:
         return self.value(node) if node.role == "function" else Constant(self.value(node))
 
     def _translate(self, node: Node) -> Any:
-        """What may reach itself is entered in `_values` before its children are translated."""
+        """A node that may be on a cycle is entered in `_values` before its children are translated."""
         children = node.children
         match node.role:
             case "constant":
@@ -87,20 +95,20 @@ class Translator:
             case "dict":
                 return Dict(*constant_fields(items[::2], items[1::2]))
         if "class" in node.children:
-            twin = self.value(node.children["class"])
-            return twin if isinstance(twin, Unsupported) else twin._make(items)
+            stand_in = self.value(node.children["class"])
+            return stand_in if isinstance(stand_in, Unsupported) else stand_in._make(items)
         is_small = sum(1 for _ in nested(type_of(tuple(items)))) <= _MAX_TUPLE
         return tuple(items) if is_small else Span(List(Stored(items)), 0, len(items))
 
     def _record(self, node: Node) -> Any:
         cls = node.value.cls
-        twin = self._values[node] = self._twins[cls] = twin_of(cls)
+        stand_in = self._values[node] = self._stand_ins[cls] = twin_of(cls)
         for name, child in node.children.items():
             if name.isidentifier():
-                members_of(twin)[name] = self.member(child)
+                members_of(stand_in)[name] = self.member(child)
             else:
-                twin._field_defaults[name.removeprefix("default:")] = self.value(child)
-        return twin
+                stand_in._field_defaults[name.removeprefix("default:")] = self.value(child)
+        return stand_in
 
     def _function(self, node: Node) -> Function:
         original: types.FunctionType = node.value

@@ -1,6 +1,6 @@
 """Sums, averages and counts of arrays, step by step as NumPy does them.
 
-Numba's own add in another order, and differ at NaNs, at -0.0 and at the largest ints.
+Numba's own versions add in another order, and differ at NaNs, at -0.0 and at the largest ints.
 """
 
 import math
@@ -11,7 +11,8 @@ import numpy as np
 from bsp.compiler.library.arrays import as_array, by_numba, flat, kind_of, zeros
 from bsp.compiler.types.operation import by_case, refuse, replaces
 
-# NumPy halves a run of floats down to the first length. It converts ints to floats in runs of the second.
+# NumPy's pairwise sum halves a range until it has at most _BLOCK items. It converts ints to floats in chunks
+# of _BUFFER items, and sums each chunk separately.
 _BLOCK, _BUFFER = 128, 8192
 _COUNTS_AS_INT64 = isinstance(np.count_nonzero([0]), np.generic)
 

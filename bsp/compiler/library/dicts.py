@@ -91,6 +91,8 @@ def _assign(mapping: Any, pair: Any) -> tuple[Any, bool]:
 @struct
 @dataclass(eq=False)
 class Dict(_Mapping):
+    """A `dict` in compiled code. `Table` describes its layout."""
+
     _shown_as: ClassVar[str] = "dict"
 
     def copy(self) -> Any:

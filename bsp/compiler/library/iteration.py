@@ -1,7 +1,8 @@
 """Loops, and what they run over.
 
-A loop asks its source `_has(position)` and `_at(position)` for 0, 1, 2 and so on. A generator cannot be
-asked: it is run to its end by `fold`, and hands each item to a function.
+There are no iterator objects with state. A `for` loop counts a position up from 0, and calls its source's
+`_has(position)` and `_at(position)`. A generator has no such methods, and cannot be suspended. Instead `fold`
+runs its body, in which each `yield` calls a function with the item.
 """
 
 from dataclasses import dataclass
@@ -41,7 +42,7 @@ def _is_generator(type: Any) -> bool:
 
 @whole_primitive
 def fold(call: Call, items: Any, step: Any, state: Any) -> Operation:
-    """Do `state, enough = step(state, item)` for each item until it is enough, and return the state."""
+    """Do `state, enough = step(state, item)` for each item until `enough` is true. Return the state."""
     if len(members(items)) > 1:
         return by_member((items, step, state), 0, lambda *case: call.to(fold, *case))
     return call.resume(items, step, state) if _is_generator(items) else call.to(_fold, items, step, state)
@@ -77,7 +78,7 @@ class Indexed(Sequence):
 
 @primitive
 def _stepped(call: Call, *numbers: Any) -> Operation:
-    """An item of a range lies between its ends, so this needs no check that would slow a loop."""
+    """Return `first + by * n`. It lies within the range, so a check for overflow is not needed."""
     return on_numbers(INT, INT, numbers, lambda builder, first, by, n: builder.add(first, builder.mul(by, n)))
 
 

@@ -65,6 +65,8 @@ class ListLike(Sequence):
 @struct
 @dataclass(eq=False)
 class List(ListLike):
+    """A `list` in compiled code. Its one field points to a buffer, so copies of the struct share items."""
+
     buffer: Any
     _shown_as: ClassVar[str] = "list"
 

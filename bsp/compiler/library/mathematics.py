@@ -114,7 +114,8 @@ def _round(number: Any, ndigits: Any = None) -> Any:
     if _fabs(scaled) >= _NO_FRACTION:
         raise ValueError("round() was asked for more digits than a float has")
     nearest = _rint(scaled)
-    # Python rounds the exact product, so a tie that only its rounding made is none.
+    # Python rounds the exact product. If `scaled` lies halfway only because the multiplication rounded, the
+    # error of the multiplication decides the direction.
     lost = _fused_multiply_add(number, scale, -scaled)
     if _fabs(scaled - nearest) == 0.5 and lost:
         nearest = _copysign(scaled + _copysign(0.5, lost), number)

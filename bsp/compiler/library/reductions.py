@@ -21,7 +21,8 @@ from bsp.compiler.types.operation import (
 from bsp.compiler.types.structs import OneShot
 from bsp.compiler.types.syntax import same
 
-# Python carries the rounding error of a sum of floats along, and later also where an int is added.
+# Since 3.12, Python's sum() of floats uses compensated summation. Since 3.14, it does so also for an int that
+# is added to a float.
 _COMPENSATES_FLOATS, _COMPENSATES_INTS = sys.version_info >= (3, 12), sys.version_info >= (3, 14)
 
 

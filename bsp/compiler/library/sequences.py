@@ -13,6 +13,8 @@ from bsp.compiler.types.structs import struct
 @struct
 @dataclass
 class Slice:
+    """A `slice` in compiled code. A bound that was left out is None."""
+
     start: Any
     stop: Any
     step: Any
@@ -58,7 +60,11 @@ def position_in(length: int, index: Any) -> int:
 
 
 def alike(a: Any, b: Any) -> bool:
-    """Compare as containers do. They take a NaN to equal itself, if it is the same object."""
+    """Compare two items as Python's containers do.
+
+    Those take a NaN to equal itself if it is the same object. Compiled floats have no identity, so the kernel
+    gives up on two NaNs.
+    """
     if a == b:
         return True
     if isinstance(a, float) and a != a and b != b:

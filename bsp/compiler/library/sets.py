@@ -1,4 +1,4 @@
-"""Sets. They are gone through in the order of insertion, which is not the interpreter's."""
+"""Sets. They are gone through in the order of insertion, which is not Python's."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -77,7 +77,7 @@ def _add(keys: Any, key: Any) -> tuple[Any, bool]:
     return keys, False
 
 
-def _becoming(method: Any) -> Any:
+def _in_place(method: Any) -> Any:
     def change(self: Any, other: Any) -> Any:
         keys = method(self, other)
         self.clear()
@@ -89,6 +89,8 @@ def _becoming(method: Any) -> Any:
 @struct
 @dataclass(eq=False)
 class Set(_Keys):
+    """A `set` in compiled code: a `Table` whose values are all None."""
+
     _shown_as: ClassVar[str] = "set"
 
     def add(self, key: Any, /) -> None:
@@ -108,8 +110,8 @@ class Set(_Keys):
     def pop(self) -> Any:
         return self._remove_last()[0]
 
-    __ior__, __iand__ = _with_set(_updated), _becoming(_Keys.intersection)
-    __isub__, __ixor__ = _becoming(_Keys.difference), _becoming(_Keys.symmetric_difference)
+    __ior__, __iand__ = _with_set(_updated), _in_place(_Keys.intersection)
+    __isub__, __ixor__ = _in_place(_Keys.difference), _in_place(_Keys.symmetric_difference)
 
 
 @replaces(set)

@@ -1,4 +1,4 @@
-"""`messages`, `vertex.edges` and tuple parameters: sequences that are read in place."""
+"""A read-only sequence that is a view of a range of some other storage, and copies nothing."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar

@@ -58,12 +58,21 @@ def _hash(key: Any, seed: int = 0) -> Any:
 
 @dataclass(eq=False)
 class Table:
+    """A hash table with linear probing, laid out like CPython's dict.
+
+    The entries are in `_keys`, `_values` and `_hashes`, three buffers of equal length, in the order of
+    insertion. `_slots` is the index that is probed, and is rebuilt when over half of it is in use.
+    """
+
     _keys: Any
     _values: Any
     _hashes: Any
-    """For each entry. One that was removed stays as a hole, with its hash inverted, until a rebuild."""
+    """Each entry's hash. A removed entry stays as a hole until a rebuild, with its hash inverted."""
     _slots: Any
-    """Two counters, and then no slot or a power of two of them. Each is free or holds an entry's position."""
+    """The number of holes, the number of changes so far, and then the slots.
+
+    There are no slots, or a power of two. Each is _FREE or holds the position of an entry.
+    """
 
     def __len__(self) -> Any:
         return size(self._keys) - load(self._slots, _HOLES)
@@ -102,7 +111,8 @@ class Table:
         store(self._hashes, entry, ~load(self._hashes, entry))
         self._count(_HOLES, 1)
         self._count(_CHANGES, 1)
-        # No probe passes over the slot of the newest entry, so that can be free again.
+        # Drop the holes at the end. The newest entry was placed last, so no probe for another key passes over
+        # its slot, which can be freed.
         while (last := size(self._keys) - 1) >= 0 and load(self._hashes, last) < 0:
             store(self._slots, self._slot_of(last, ~load(self._hashes, last)), _FREE)
             self._count(_HOLES, -1)

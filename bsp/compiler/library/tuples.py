@@ -77,7 +77,11 @@ def _comparison(test: Any, same: Any = alike) -> Any:
 
 @functools.cache
 def unfailing_comparison(test: Any) -> Any:
-    """For combining, which compares a message with itself, and with others that share no object with it."""
+    """Return a comparison of tuples for SYSTEM code, which does not give up on two NaNs.
+
+    `!=` takes a NaN on the left to be unchanged, as when a tuple is compared with itself. The other operators
+    take NaNs to differ, as Python does for tuples that share no objects.
+    """
     return _comparison(test, operator.eq if test is not operator.ne else lambda a, b: a == b or a != a)
 
 

@@ -30,7 +30,10 @@ from bsp.compiler.types.structs import Closure, Generator, Method, Namespace, ap
 
 Names = tuple[str, ...]
 Path = tuple[object, ...]
-"""The calls that lead to a place. Containers from different places have different types."""
+"""The chain of call statements from the kernel down to one statement.
+
+Containers that are made at different paths have different types, and so may hold different items.
+"""
 
 
 class Analyzer(Protocol):
@@ -45,7 +48,7 @@ class Analyzer(Protocol):
 
 @functools.lru_cache(maxsize=1024)
 def own_function(function: types.FunctionType) -> Function:
-    """Prepare one of the compiler's own functions."""
+    """Wrap a function of the library or of the compiler's caller, whose globals are read directly."""
     code = function.__code__
     cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
 
@@ -61,6 +64,14 @@ def own_function(function: types.FunctionType) -> Function:
 
 @dataclass
 class Site(Call):
+    """One call statement, which it resolves to an `Operation` for given types of arguments.
+
+    `apply` finds the function behind the callee's type, and `to` dispatches on that function. A builtin is
+    first exchanged for its entry in `REPLACEMENTS`. A primitive then resolves itself, a class constructs a
+    struct or a record, and a Python function is typed by `analysis` for these arguments. Any other function
+    goes to Numba if the calling code is `Author.SYSTEM`, and is refused otherwise.
+    """
+
     analysis: Analyzer
     author: Author
     path: Path
@@ -134,6 +145,7 @@ class Site(Call):
     def _bound(
         self, function: Function, arguments: Any, names: Names, shown: str = "", **fixed: Any
     ) -> Operation:
+        """Resolve a call of a Python function, by binding the arguments to its parameters."""
         sources = _sources(function, len(arguments), names, function.defaults | fixed, shown)
 
         def type_from(source: Any) -> Any:

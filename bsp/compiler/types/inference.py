@@ -1,7 +1,7 @@
-"""Works out the type of every variable at every point of a function, for given types of arguments.
+"""Infers the type of every variable at every point of a function, for given types of arguments.
 
-A branch on a constant is followed one way only, so code that cannot run need not compile. The items
-of a container have the types of all that is put in anywhere, so the program is gone over until none widens.
+This is a forward data-flow analysis. Where paths meet, their types are joined, into a union if need be. A
+branch on a constant is followed one way only, so code that cannot run need not compile.
 """
 
 from dataclasses import dataclass
@@ -26,7 +26,12 @@ _UNSETTLED = "a value that is nested ever deeper"
 
 @dataclass(eq=False)
 class _Visit:
-    """The work on one function, which is kept for other calls with the same types."""
+    """The result of typing one function, which is reused for other calls with the same types.
+
+    `makes_storage` says that the function or a callee creates a container, so that the result holds only for
+    this `path`. `uses_storage` says that it depends on the item type of some container, and so is out of date
+    once such a type widens.
+    """
 
     outcome: Specialization
     path: Path
@@ -36,6 +41,15 @@ class _Visit:
 
 
 class Analysis:
+    """Types a kernel and all that it calls: one `Specialization` per function and argument types.
+
+    A callee is typed when its call is met, depth first. `_visits` holds the results, by function and argument
+    types, and also by path if the function creates a container. `_stack` holds the functions being typed.
+
+    `_buffers` has a `Buffer` type for each path that creates a container. Its item type must cover all that
+    is stored anywhere in the program, so `run` repeats the analysis until no item type widens.
+    """
+
     def __init__(self) -> None:
         self._visits: dict[tuple[Any, ...], _Visit] = {}
         self._stack: list[_Visit] = []
@@ -92,7 +106,8 @@ class Analysis:
                     active.outcome.recursive = True
                     return active
                 if function.author is Author.USER:
-                    path = active.path  # So a recursion makes finitely many types of container.
+                    # Reuse the outer call's path, so that a recursion makes finitely many container types.
+                    path = active.path
         key = (function, *arguments)
         visit = self._visits.get(key) or self._visits.get((*key, path))
         if visit is None:
@@ -108,7 +123,7 @@ class Analysis:
         return visit
 
     def _settle(self, visit: _Visit) -> None:
-        """A function that calls itself is gone over until its result is what those calls assumed."""
+        """Type a function. A recursive one is typed again until its result is what its own calls assumed."""
         outcome, before = visit.outcome, len(self._visits)
         for _ in range(_MAX_VISITS):
             assumed = outcome.result
@@ -121,6 +136,12 @@ class Analysis:
 
 
 class _Inference:
+    """One pass of the data-flow analysis over one function.
+
+    `_entries` has the types of the live variables on entry to each block. A block is put on the work list,
+    `_waiting`, whenever those widen, and the pass ends when the list is empty.
+    """
+
     def __init__(self, analysis: Analysis, visit: _Visit) -> None:
         self._analysis, self._outcome, self._path = analysis, visit.outcome, visit.path
         self._function = visit.outcome.function
@@ -136,14 +157,15 @@ class _Inference:
         self._enter(0, dict(zip(outcome.names, outcome.arguments, strict=True)))
         refusals: dict[int, Unsupported] = {}
         while self._waiting:
-            # The blocks with negative labels are parts of the one just seen.
+            # Take the blocks in the order of the bytecode. One with a negative label continues the block that
+            # was just typed, and so rightly comes first.
             label = min(self._waiting)
             del self._waiting[label]
             refusals.pop(label, None)
             try:
                 self._go_through(label, self._blocks[label])
             except Unsupported as refusal:
-                # It may be mended when another path widens the types.
+                # This is not final: the block is typed again if another path widens its entry types.
                 refusals[label] = refusal
         outcome.result = self._result
         return next(iter(refusals.values()), None)
@@ -211,7 +233,10 @@ def _require_bounded(type: Any) -> None:
 
 
 def _holds(type: Any, buffer: Buffer) -> bool:
-    """Such a container could hold itself, and then would never be freed."""
+    """Tell whether a type contains `buffer`, at any depth.
+
+    A container of such items could hold itself, and reference counting would then never free it.
+    """
     return any(
         each is buffer or _holds(each.item, buffer) for each in nested(type) if isinstance(each, Buffer)
     )

@@ -1,4 +1,4 @@
-"""The types of compiled code, and the type of a variable that holds either of two.
+"""The types of compiled code, and `join`, which gives the type that covers two others.
 
 Besides Numba's numbers, tuples and arrays there are constants, unions, structs and buffers. A variable
 that is an int on one path and a float or None on another keeps what it is, as it does in Python.
@@ -31,7 +31,11 @@ class Known(types.Type):
 
 
 class Union(types.Type):
-    """A tag, and a field for each member that needs one. With no members, it is the type of no value."""
+    """The type of a value that has one of several types. With no members it is `NEVER`.
+
+    At run time it is a 32-bit tag, the position of the current type in `members`, and then a field for each
+    member that is not a constant.
+    """
 
     def __init__(self, members: Iterable[Any]) -> None:
         self.members = tuple(sorted(members, key=lambda member: member._code))  # noqa: SLF001
@@ -58,7 +62,11 @@ class Struct(types.Type):
 
 
 class Buffer(types.Type):
-    """Growable storage from one place in the program. `item` widens until it covers all that is put in."""
+    """The type of the growable storage that is created at one place in the program.
+
+    At run time it is a pointer to a `values.HEADER`. Type inference widens `item` until it covers all that is
+    stored. A `constant` buffer is data in the object file, and is neither changed nor freed.
+    """
 
     _serial = itertools.count()
 
@@ -93,7 +101,7 @@ NOTHING = object()
 """What a variable holds before it is set."""
 UNBOUND = Known(NOTHING)
 OMITTED: Any = object()
-"""The library's default for an argument where None would mean something."""
+"""The library's default for an optional argument for which None is a valid value."""
 
 
 def members(type: Any) -> tuple[Any, ...]:
@@ -133,7 +141,7 @@ def number(type: Any) -> Any:
 
 
 def widened(type: Any) -> Any:
-    """Forget which int or bool a constant is."""
+    """Turn the type of an int or bool constant into INT or BOOL, also inside tuples."""
     if isinstance(type, Known):
         return type if isinstance(type.value, enum.Enum) else number(type) or type
     return tuple_of(map(widened, type), record_class(type)) if isinstance(type, types.BaseTuple) else type

@@ -1,4 +1,4 @@
-"""What a call in compiled code comes to, once the types of its arguments are known."""
+"""The interface between typing and code generation: each call resolves to an `Operation`."""
 
 import abc
 import enum
@@ -29,28 +29,41 @@ def no_such(what: str, *operands: Any) -> Unsupported:
 
 
 class Author(enum.Enum):
+    """Who wrote a function, which decides what it may do and which checks are compiled into it."""
+
     USER = enum.auto()
+    """The code that `Reach` found. It cannot see the fields of structs, and refusals name its lines."""
     LIBRARY = enum.auto()
     """Python's own functions and containers, written in the compiled subset."""
     SYSTEM = enum.auto()
-    """The kernels. Their integers are not checked for overflow, and they may use all that Numba has."""
+    """The trusted low-level code that the compiler's caller supplies.
+
+    Its integers are not checked for overflow, and it may call all that Numba supports.
+    """
 
 
 @dataclass(frozen=True)
 class Operation:
+    """A call that is resolved for the types of its arguments: its result type, and how to emit it.
+
+    Type inference reads `type`, and the lowering later calls `emit` with LLVM values. So one piece of code
+    decides both, and they cannot disagree.
+    """
+
     type: Any
     emit: Callable[..., Any]
     """`emit(builder, *arguments)` returns the result. Where that is of type NEVER, it may end the block."""
     borrowed: bool = False
-    """Whether the result only shares the references of the arguments, and holds none of its own."""
+    """Whether the result's storage is kept alive only by the arguments, with no count of its own."""
 
     def run(self, builder: Any, *arguments: Any) -> Any:
-        """Emit the operation, for a result with references of its own."""
+        """Emit the operation, and return a result that the caller owns and must release."""
         result = self.emit(builder, *arguments)
         return retain(builder, self.type, result) if self.borrowed else result
 
 
 def known(value: Any) -> Operation:
+    """Return an operation whose result is a constant, and which emits no code."""
     return Operation(Known(value), lambda builder, *_: NO_VALUE)
 
 
@@ -65,6 +78,7 @@ def effect(emit: Callable[..., object]) -> Operation:
 
 
 def failure(cause: str) -> Operation:
+    """Return an operation that makes the kernel give up at run time."""
     return Operation(NEVER, lambda builder, *_: fail(builder, cause))
 
 
@@ -75,7 +89,8 @@ def by_member(arguments: Sequence[Any], position: int, resolve: Callable[..., Op
         try:
             cases[member] = resolve(*arguments[:position], member, *arguments[position + 1 :])
         except Unsupported as refusal:
-            # Most such cases never come up, as with `best + 1` after a test for None.
+            # A member that does not compile makes the kernel give up if it occurs at run time. Most never do,
+            # as with None in `best + 1` after a test for None.
             cases[member] = failure(refusal.reason)
             refusals[member] = refusal
     main = union.stored or union.members
@@ -124,7 +139,11 @@ class Call(abc.ABC):
 
 @dataclass(frozen=True, eq=False)
 class Primitive:
-    """A function that is defined by `resolve(call, *types) -> Operation`."""
+    """A function that is implemented by generating code, and has no body in the compiled subset.
+
+    `resolve(call, *types)` runs during type inference. It gets the types of the arguments, and returns an
+    `Operation` or raises `Unsupported`. The decorators below make a primitive of such a function.
+    """
 
     resolve: Callable[..., Operation]
     takes_unions: bool = False
@@ -142,6 +161,7 @@ def primitive(resolve: Callable[..., Operation]) -> Any:
 
 
 def whole_primitive(resolve: Callable[..., Operation]) -> Any:
+    """Make a primitive that is given a union as it is, and not each of its members in turn."""
     return Primitive(resolve, takes_unions=True)
 
 

@@ -48,14 +48,14 @@ BY_SYMBOL["[]"] = operator.getitem
 
 
 def _is_foreign(call: Call, *operands: Any) -> bool:
-    """Tell whether the engine works on something that only Numba knows, such as an unsigned integer."""
+    """Tell whether SYSTEM code uses a type that only Numba knows, such as an unsigned integer."""
     return call.author is Author.SYSTEM and not all(
         number(each) or isinstance(each, Known | Struct | types.BaseTuple) for each in operands
     )
 
 
 def _like(operation: Operation, *operands: Any) -> Operation:
-    """What comes from one of NumPy's numbers is one too."""
+    """Make a numeric result a NumPy scalar if any operand is one, as NumPy does."""
     if number(operation.type) and any(isinstance(each, NumpyScalar) for each in operands):
         return Operation(NumpyScalar(number(operation.type)), operation.emit)
     return operation
@@ -97,7 +97,7 @@ def _are_ordered(*values: Any) -> bool:
 
 
 def _is_symbol(type: Any) -> bool:
-    """Such a constant equals nothing that is not a constant."""
+    """Tell whether it is a constant string, Enum member or None, which only a constant can equal."""
     return isinstance(type, Known) and not number(type) and isinstance(type.value, str | enum.Enum | None)
 
 

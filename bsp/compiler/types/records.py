@@ -1,4 +1,8 @@
-"""NamedTuples in compiled code. As in Python, a field holds what it is given until the tuple is stored."""
+"""NamedTuples in compiled code.
+
+As in Python, a field holds whatever it is given. It is converted to its declared type only when the tuple is
+stored in an array.
+"""
 
 import collections
 from collections.abc import Sequence
@@ -17,50 +21,56 @@ def scalar_type(kind: kinds.Kind) -> Any:
 
 
 def twin_of(cls: Any) -> Any:
-    """Return a stand-in for a user's class, to be given only the defaults and members that were reached."""
-    twin = cast(Any, collections.namedtuple)(cls.__name__, cls._fields)
-    twin._compiled_members = {"_replace": Primitive(_replace, takes_unions=True, takes_keywords=True)}  # noqa: SLF001
-    return twin
+    """Return a stand-in for a user's NamedTuple class, with the same name and fields.
+
+    `Translator` adds only the defaults and members that `Reach` found. So compiled code cannot use a part of
+    the class that the cache's key does not cover.
+    """
+    stand_in = cast(Any, collections.namedtuple)(cls.__name__, cls._fields)
+    stand_in._compiled_members = {"_replace": Primitive(_replace, takes_unions=True, takes_keywords=True)}  # noqa: SLF001
+    return stand_in
 
 
-def members_of(twin: Any) -> dict[str, Any]:
-    return getattr(twin, "_compiled_members", {})
+def members_of(stand_in: Any) -> dict[str, Any]:
+    return getattr(stand_in, "_compiled_members", {})
 
 
-def construct(twin: Any, arguments: Sequence[Any], names: tuple[str, ...]) -> Operation:
+def construct(stand_in: Any, arguments: Sequence[Any], names: tuple[str, ...]) -> Operation:
     unnamed = len(arguments) - len(names)
-    given = [*twin._fields[:unnamed], *names]
-    _require_fields(twin, names)
+    given = [*stand_in._fields[:unnamed], *names]
+    _require_fields(stand_in, names)
     if len({*given}) < len(arguments):
-        raise Unsupported(f"{twin.__name__}() is given too many arguments")
+        raise Unsupported(f"{stand_in.__name__}() is given too many arguments")
     defaults = {}
-    for name in twin._fields:
+    for name in stand_in._fields:
         if name not in given:
-            if name not in twin._field_defaults:
-                raise Unsupported(f"{twin.__name__}() lacks the field {name!r}")
-            defaults[name] = constant(twin._field_defaults[name])
+            if name not in stand_in._field_defaults:
+                raise Unsupported(f"{stand_in.__name__}() lacks the field {name!r}")
+            defaults[name] = constant(stand_in._field_defaults[name])
     fields = {name: each.type for name, each in defaults.items()} | dict(zip(given, arguments, strict=True))
-    type = tuple_of((fields[name] for name in twin._fields), twin)
+    type = tuple_of((fields[name] for name in stand_in._fields), stand_in)
 
     def emit(builder: Any, *values: Any) -> Any:
         held = {name: each.emit(builder) for name, each in defaults.items()} | dict(
             zip(given, values, strict=True)
         )
-        return pack(builder, type, [held[name] for name in twin._fields])
+        return pack(builder, type, [held[name] for name in stand_in._fields])
 
     return Operation(type, emit, borrowed=True)
 
 
 def _replace(call: Call, old: Any, *changes: Any, names: tuple[str, ...]) -> Operation:
-    twin = record_class(old)
+    stand_in = record_class(old)
     if len(names) < len(changes):
         raise Unsupported(f"{describe(old)}._replace() takes fields by name")
-    _require_fields(twin, names)
+    _require_fields(stand_in, names)
 
     def replaced(fields: Sequence[Any], new: Sequence[Any]) -> list[Any]:
-        return [*(dict(zip(twin._fields, fields, strict=True)) | dict(zip(names, new, strict=True))).values()]
+        return [
+            *(dict(zip(stand_in._fields, fields, strict=True)) | dict(zip(names, new, strict=True))).values()
+        ]
 
-    type = tuple_of(replaced(old, changes), twin)
+    type = tuple_of(replaced(old, changes), stand_in)
     return Operation(
         type,
         lambda builder, value, *new: pack(builder, type, replaced(unpack(builder, old, value), new)),
@@ -68,7 +78,9 @@ def _replace(call: Call, old: Any, *changes: Any, names: tuple[str, ...]) -> Ope
     )
 
 
-def _require_fields(twin: Any, names: Sequence[str]) -> None:
+def _require_fields(stand_in: Any, names: Sequence[str]) -> None:
     for name in names:
-        if name not in twin._fields:
-            raise Unsupported(f"{twin.__name__} has no field {name!r}{suggestion(name, twin._fields)}")
+        if name not in stand_in._fields:
+            raise Unsupported(
+                f"{stand_in.__name__} has no field {name!r}{suggestion(name, stand_in._fields)}"
+            )

@@ -1,4 +1,4 @@
-"""Plain Python classes as small by-value types, so that `vertex` and `edge` cost nothing at run time.
+"""Plain Python classes as small by-value types, whose instances need no allocation at run time.
 
 A class marked `@struct` is a dataclass. Compiled code constructs it, reads its fields, and uses its
 properties and methods. A user's code sees neither the fields nor what starts with an underscore.
@@ -65,6 +65,8 @@ class Parent:
 @struct
 @dataclass
 class Super:
+    """The result of `super()`: the inherited members, and the instance to call them on."""
+
     parent: Parent
     receiver: Any
     _shown_as: ClassVar[str] = "super()"
@@ -83,16 +85,23 @@ class Method:
 @struct
 @dataclass
 class Closure(Method):
+    """A nested function, with copies of the variables that it captures as its first arguments."""
+
     _shown_as: ClassVar[str] = "function"
 
 
 class OneShot:
-    """What Python can iterate over only once. Compiled code would start again, so it may not keep one."""
+    """The base of iterators, which Python can go through only once.
+
+    The compiled ones keep no position and would start again, so a user's code may not store them.
+    """
 
 
 @struct
 @dataclass
 class Generator(OneShot):
+    """A call of a generator function that has not started. `iteration.fold` runs it."""
+
     function: Any
     arguments: tuple[Any, ...]
     _shown_as: ClassVar[str] = "generator"

@@ -43,6 +43,7 @@ METHODS: dict[type, type] = {}
 
 @whole_primitive
 def same(call: Call, value: Any) -> Operation:
+    """Return the argument. It is how the front end copies an operand to a variable."""
     return Operation(value, lambda builder, value: value, borrowed=True)
 
 
@@ -58,13 +59,14 @@ def bound(call: Call, value: Any, name: Known) -> Operation:
 
 @whole_primitive
 def kept(call: Call, value: Any) -> Operation:
-    """Set a variable."""
+    """Return the value that is assigned to a variable, after checking that it may be stored."""
     if call.author is Author.USER:
         require_lasting(value)
     return call.to(same, value)
 
 
 def require_lasting(type: Any, closures: bool = True) -> None:
+    """Refuse to store an iterator or, if `closures`, a closure: a later use would differ from Python."""
     for cls in (each.cls for each in nested(type) if isinstance(each, Struct)):
         if issubclass(cls, OneShot):
             raise outside(f"keeping a {cls._shown_as} for later", "use it at once, or make a list of it")
@@ -79,11 +81,13 @@ def _require_no_closure(type: Any) -> None:
 
 @primitive
 def doubt(call: Call, cause: Known) -> Operation:
+    """Make the kernel give up. It replaces a block from which every path ends in a `raise`."""
     return failure(cause.value)
 
 
 @primitive
 def successor(call: Call, position: Any) -> Operation:
+    """Add 1 to the position of a loop, without a check for overflow."""
     return Operation(
         INT,
         lambda builder, value: builder.add(convert(builder, value, position, INT), WORD(1), flags=["nsw"]),

@@ -1,4 +1,4 @@
-"""Whether the turns of a loop could be taken in any order."""
+"""Decides whether the iterations of a loop give the same result in any order."""
 
 import collections
 import heapq
@@ -47,7 +47,11 @@ _PASSING_ON = {same, kept, bound, getattr, make_closure, make_tuple}
 
 
 class Loop:
-    """The loop whose header block asks its source for another item."""
+    """One `for` loop of a typed function, given by the header block that calls `_has` on its source.
+
+    It collects the blocks of the body, their calls, and the calls of the user's functions that they use. The
+    order does not matter if all that one iteration passes to the next is updated by operations that commute.
+    """
 
     def __init__(
         self,
@@ -69,7 +73,10 @@ class Loop:
         self.yields = any(call.callee == YIELD for call in self._own)
 
     def depends_on_order(self) -> bool:
-        """The order of what it yields, or adds to a container, is for the caller to follow."""
+        """Tell whether the order of the iterations may change the result.
+
+        The order of what the loop yields or adds to a container does not count: `search` tracks that.
+        """
         # An inlined comprehension saves its variables, and restores them afterwards.
         saved = {call.statement.operands[1] for call in self._own if call.callee is same}
         assigned = {name for name in self._assignments if name.isidentifier()} - saved
@@ -155,7 +162,7 @@ class Loop:
         return is_instance(container, Set) and any(callees <= group for group in _COMMUTING_CHANGES)
 
     def _is_keyed(self, call: TypedCall) -> bool:
-        """Tell whether the key is the loop's item, so that no other turn touches the same entry."""
+        """Tell whether the key is the loop's item, so that no other iteration touches the same entry."""
         first_block = self._blocks[self._header].block.successors[0]
         reads = self._sources(call.second_operand)
         if not reads or any(getattr(each, "callee", None) is not bound for each in reads):

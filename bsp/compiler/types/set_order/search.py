@@ -44,7 +44,10 @@ def dependence_on_set_order(functions: Iterable[Specialization]) -> Place | None
 
 
 class _Search:
-    """Containers are told apart by their types, as each place that makes one has a type of its own."""
+    """Marks each container that is filled in a set's order, until no more are found, and notes the uses.
+
+    Containers are told apart by their types, as each place that makes one has a type of its own.
+    """
 
     def __init__(self, functions: list[Specialization]) -> None:
         self._calls = {each: [*calls_in(each)] for each in functions}
