@@ -2,10 +2,14 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+
+import bsp
 
 pytestmark = pytest.mark.slow
 
@@ -100,3 +104,18 @@ def test_damaged_entries_are_replaced(project):
 def test_a_folder_that_cannot_be_made_does_no_harm(project):
     project.cache.write_text("a file is in the way")
     assert project.run() == (2, COMPILED)
+
+
+def test_the_key_changes_with_the_source_of_a_kernel(tmp_path):
+    copy = tmp_path / "bsp"
+    shutil.copytree(Path(bsp.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
+
+    def key():
+        script = "from bsp.compiler import cache; print(cache._key('sort'))"
+        return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
+
+    before = key()
+    assert key() == before
+    with (copy / "kernels" / "native" / "sorting.py").open("a") as source:
+        source.write("EDITED = True\n")
+    assert key() != before
