@@ -1,6 +1,6 @@
 """What a partition held when memory ran out, and what would help.
 
-Nothing is counted while a run goes well. What a superstep had in hand is read from the error's traceback.
+Nothing is counted while a run goes well. A superstep's temporary data is found in the error's traceback.
 """
 
 import math
@@ -61,7 +61,7 @@ def failed_allocation(error: BaseException) -> int:
 
 
 def holdings(state: State, error: BaseException) -> list[Holding]:
-    """Return them from the largest down."""
+    """Return the kinds of data that the partition holds, the largest first."""
     vertex, edges = _local(error, Vertex), state.partition.edges
     asked = unlogged(vertex).requests
     requests = state.requests.count + len(asked) // len(state.requests.columns)
@@ -116,7 +116,7 @@ def _log_bytes(log: Log) -> int:
 
 
 def _local(error: BaseException | None, cls: type[T]) -> T | None:
-    """Return a local variable of this type, from a frame that the error or one before it has left."""
+    """Return a local variable of this type from the traceback of the error, or of an error in its context."""
     while error is not None:
         for frame, _ in traceback.walk_tb(error.__traceback__):
             variables: Any = frame.f_locals.values()

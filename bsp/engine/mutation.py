@@ -15,6 +15,8 @@ REMOVE_EDGE, REMOVE_VERTEX, ADD_VERTEX, ADD_EDGE = range(4)
 
 @dataclass(frozen=True)
 class Requests:
+    """Requests to change the graph: the columns of their log, but with requesters given by id."""
+
     requesters: Array
     actions: Array
     targets: Array
@@ -36,6 +38,8 @@ class Requests:
 
 @dataclass(frozen=True)
 class Changes:
+    """What the requests of one superstep did to one partition."""
+
     removed: Array
     created: Array
     """Vertices, by index. One may be in both."""
@@ -53,6 +57,15 @@ class _Ends:
 
 
 class Mutator:
+    """Routes a partition's requests to change the graph, and applies those that it receives.
+
+    `collect` sends a request to the owner of its target, and one about an edge also to the requester's own
+    worker, as both ends may list the edge. The removal of a vertex goes to all workers. `apply` orders
+    requests by requester id, so that the outcome is the same on any workers, and rewrites only the rows of
+    `Adjacency` that change. The edges to a removed vertex are found through `Referrers`, which is built on
+    first use.
+    """
+
     def __init__(self, state: State) -> None:
         self._state = state
         self._partition = state.partition
@@ -79,9 +92,9 @@ class Mutator:
         state, requests = self._state, Requests.merged(parts)
         state.revision += 1
         cut = self._ends(requests.to(REMOVE_EDGE))
-        doomed = np.unique(requests.to(REMOVE_VERTEX).targets)
-        removed = _found(state.find_living(doomed))
-        dead_slots = _found(self._partition.neighbors.find(doomed))
+        ids_to_remove = np.unique(requests.to(REMOVE_VERTEX).targets)
+        removed = _found(state.find_living(ids_to_remove))
+        dead_slots = _found(self._partition.neighbors.find(ids_to_remove))
         cut_vertices, cut_slots = (
             self._partition.vertices.find(cut.near),
             self._partition.neighbors.find(cut.far),
@@ -190,5 +203,6 @@ def _found(positions: Array) -> Array:
 
 
 def _keys(vertices: Array, incoming: Array, slots: Array) -> Array:
+    """Pack each edge's vertex, direction and slot into one integer, so that edges can be matched in bulk."""
     keys: Array = vertices.astype(np.int64) << 32 | incoming.astype(np.int64) << 31 | slots
     return keys

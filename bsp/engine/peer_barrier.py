@@ -12,7 +12,7 @@ from bsp.engine.superstep import Engine
 from bsp.engine.tier import ProgramFault, Step
 from bsp.model.aggregators import MasterAggregator
 
-# The master hears from the workers at least this often, for the sake of progress and checkpoints.
+# The workers report to the master at least this often, for the sake of progress and checkpoints.
 _MAX_SECONDS = 0.2
 
 

@@ -1,4 +1,4 @@
-"""`vertex.random()`: a hash of where it is called, so that no worker's state enters into it."""
+"""`vertex.random()`: a hash of the seed, vertex, superstep and draw, so it is the same on any workers."""
 
 from typing import Any
 

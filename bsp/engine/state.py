@@ -16,13 +16,25 @@ BY_ID = -1
 
 
 def log_columns(value: Kind, message: Kind) -> dict[str, dict[str, Element]]:
-    """Return what `compute` leaves behind, besides values, votes and the outbox."""
+    """Return the columns of the logs, in which `compute` records what takes effect after it has run.
+
+    Rows are in the order of the calls that made them, and so in the order of sender ids. A sender or a
+    requester is a vertex's index in this partition.
+
+    - `sends` has a row for each single message, with the slot of its recipient or BY_ID. With a combiner it
+      holds only those sent by id, as messages along edges are combined in the outbox.
+    - `addresses` has the recipient's id for each BY_ID row of `sends`, in the same order.
+    - `broadcasts` has a row for each `send_to_neighbors`. `along` is ALL, OUT or IN. Without a combiner, the
+      interpreter does not use it, and writes a row of `sends` for each edge.
+    - `broadcast_order` has, for each broadcast without a combiner, the length of `sends` at that time. That
+      allows the two logs to be merged in the order of sending.
+    - `requests` has a row for each request to change the graph, with one of the actions of mutation.py.
+      `weight` is that of a new edge, and `value` that of a new vertex.
+    """
     return {
-        # With a combiner, only what is sent by id is a letter.
         "sends": {"sender": np.int32, "slot": np.int32, "message": message},
         "addresses": {"target": np.int64},
         "broadcasts": {"sender": np.int32, "along": np.int8, "message": message},
-        # Without a combiner, how many sends there were before each broadcast.
         "broadcast_order": {"position": np.int64},
         "requests": {
             "requester": np.int32,
@@ -43,7 +55,16 @@ class Inputs:
 
 
 class State:
-    """Arrays by vertex may be longer than the partition. A removed vertex keeps its index."""
+    """The data of one run on one partition, which both tiers read and write in place.
+
+    A vertex is an index into the parallel arrays `values`, `has_value` (whether the input gave it a value),
+    `alive` (not removed) and `awake` (has not voted to halt). They may be longer than the number of vertices,
+    to leave room for new ones. A removed vertex keeps its index, so that slots which refer to it stay valid.
+
+    `active` is the work list: the vertices that will run, in id order. `inbox` holds their messages, as
+    `Slots` with a combiner and as `Queues` without. What they send goes to `outbox`, which with a combiner
+    has a slot for each neighbour, or to the logs that `log_columns` describes.
+    """
 
     def __init__(
         self, spec: ProgramSpec, partition: Partition, inputs: Inputs, seed: int, spool: Spool | None = None
@@ -60,13 +81,15 @@ class State:
         """Rises whenever an array of vertices or edges may have been replaced."""
 
         combined, sorter = spec.combiner is not None, partition.sorter
-        # Slots are bounded by the graph, and a message of numbers is smaller than a stub.
+        # Only object messages without a combiner spill to disk. With a combiner, the graph bounds the number
+        # of messages, and a message of numbers is smaller than the stub that would replace it.
         self.spool = None if combined or spec.message.typed else spool
         full = sorter.flags(size)
         self.inbox = Slots(spec, full) if combined else Queues(spec.message, full, sorter)
         self.outbox = Slots(spec, sorter.flags(len(partition.neighbors) if combined else 0))
 
-        # The work list, in id order. A vertex that is awake was on it, so the inbox's marks cover it.
+        # `list_work` looks for awake vertices only in the blocks that the inbox's flags have marked. That is
+        # enough: an awake vertex was on the last work list or passed through `wake`, so its block is marked.
         self.active: Array = np.arange(size)
         self.awake = np.zeros_like(full.raised)
         self.logs = {name: Log(columns) for name, columns in log_columns(spec.value, spec.message).items()}
@@ -81,7 +104,7 @@ class State:
         self.inbox.full.mark(vertices)
 
     def list_work(self) -> None:
-        """Make the work list of the vertices that are awake or have routed."""
+        """Make the work list of the vertices that are awake or have messages."""
         self.active = self.partition.in_id_order(self.inbox.full.find(also=self.awake))
 
     def find_living(self, ids: Array) -> Array:
@@ -92,7 +115,7 @@ class State:
         return indices
 
     def create(self, ids: Array, values: Array | None = None) -> Array:
-        """Bring distinct vertices to life that are not, and return their indices."""
+        """Add or revive vertices, and return their indices. The ids must be distinct, and none alive."""
         self.revision += 1
         indices = self.partition.vertices.add(ids)
         size = len(self.partition.vertices)

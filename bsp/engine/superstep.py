@@ -68,7 +68,7 @@ class Engine:
         state = self.state
         if deadline is None or time.monotonic() >= deadline:
             return None
-        # Once the graph may change, only the master knows its size and whether all vertices sleep.
+        # Once the graph may change, only the master knows its size and whether all have halted.
         if state.requests.count or (state.addresses.count and state.spec.missing_vertex != "error"):
             return None
         return BarrierVote(bool(computed.messages or state.awake[state.active].any()), computed.partials)

@@ -1,4 +1,4 @@
-"""The seam between the engine and the two ways to run a program: interpreted and compiled."""
+"""The interface between the engine and the two ways to run a program: interpreted and compiled."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,12 +23,14 @@ class Step:
 
 @dataclass(slots=True)
 class Computed:
+    """What the calls of `compute` on one partition produced in one superstep."""
+
     messages: int
     """How many were sent, before any combining."""
     partials: list[list[Any]]
     """For each aggregator, what was added: no item or one."""
     pullable: int = 0
-    """How many of them are logged broadcasts, if no sender has two, and all follow the same edges."""
+    """How many messages the logged broadcasts stand for, or 0 if a sender has two or directions differ."""
 
 
 @dataclass(slots=True)
@@ -41,7 +43,7 @@ class Combined:
     parts: Sequence[Array | slice]
     """Which of them go to each worker."""
     carries: Array | None
-    """Those of the messages, if a sum of integers has wrapped."""
+    """The carries of each message, if a sum of integers has wrapped."""
     pulled: bool = False
 
 
@@ -55,6 +57,8 @@ class Divergence:
 
 @dataclass(frozen=True)
 class MissingVertex:
+    """A message was sent to an id that no vertex has."""
+
     vertex: int
     """The sender."""
     target: int
@@ -62,6 +66,8 @@ class MissingVertex:
 
 @dataclass(frozen=True)
 class BadValue:
+    """A vertex's value is not plain data, so it cannot leave the worker."""
+
     vertex: int
     cause: str
 
@@ -90,14 +96,15 @@ class Broadcasting(Protocol):
     """What compiled code does with broadcasts that have no combiner."""
 
     def expand(self) -> None:
-        """Empty their log into that of sends, in the order of sending."""
+        """Move the logged broadcasts into the log of sends, one row an edge, in the order of sending."""
 
     def gather(
         self, offsets: Array, senders: Array, broadcast_values: Array, has_broadcast: Array
     ) -> tuple[Array, Array]:
-        """Return what each row of senders broadcast_values, without those that did not speak, and the rows' offsets.
+        """Return the messages of all vertices, and the offset at which each vertex's start.
 
-        The messages are valid until the next call.
+        Vertex v gets `broadcast_values[s]` for each s in `senders[offsets[v]:offsets[v + 1]]` for which
+        `has_broadcast[s]` holds. The messages are valid until the next call.
         """
 
 

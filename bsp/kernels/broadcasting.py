@@ -1,4 +1,4 @@
-"""Calls the mail kernel of a program without a combiner."""
+"""Calls the broadcasting kernel, for a program that has no combiner."""
 
 from collections.abc import Callable
 
@@ -11,6 +11,13 @@ from bsp.kernels.frames import EXPAND, GATHER, broadcasting_fields, point_at_row
 
 
 class CompiledBroadcasting:
+    """Implements `Broadcasting` with the compiled kernel.
+
+    `expand` rewrites the state's log of sends in place. `gather` writes to one buffer, which is reused in
+    every superstep. `computing` is the frame of the vertex loop, which has counted the edges of the
+    broadcasts.
+    """
+
     def __init__(self, state: State, computing: Frame, run: Callable[[Frame], None]) -> None:
         self._state, self._computing, self._run = state, computing, run
         self._fields = broadcasting_fields(state.spec.message)

@@ -34,7 +34,7 @@ def compile_program(spec: ProgramSpec) -> CompiledProgram | Refusal:
     except RecursionError:
         return Refusal("its calls are nested too deeply")
     except (MemoryError, InputError):
-        raise  # It is no property of the program, and must not be cached as one.
+        raise  # These say nothing about the program, so they must not become a refusal.
     except Exception as error:
         # A fault of the compiler must not stop a run that the interpreter can do.
         logging.getLogger("bsp").debug("the compiler failed on %s", spec.name, exc_info=True)
@@ -50,7 +50,8 @@ def _kernels(spec: ProgramSpec) -> CompiledProgram | Refusal:
     messages = _message_kernel(spec.message, spec.combiner) if needs_messages else None
     if isinstance(messages, Refusal):
         return messages
-    # A program that changes the graph hands the weights on, and the text of an exception is not compiled.
+    # The weights are needed if the code uses them, or changes the graph, whose result includes them. They are
+    # also kept if it can raise: an exception's message is not compiled, and may mention a weight.
     uses_weights = not {"edge_weight", "edge_own_weight", "requests_count"}.isdisjoint(compute.fields)
     uses_weights = uses_weights or any(_raises(function.__code__) for function in reach.functions)
     return CompiledProgram(compute, messages, sort_kernel(), uses_weights)

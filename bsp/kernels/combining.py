@@ -1,4 +1,4 @@
-"""Calls the mail kernel of a program with a combiner, and chooses between a push and a pull."""
+"""Calls the combining kernel, for a program that has a combiner."""
 
 from collections.abc import Callable
 
@@ -14,11 +14,19 @@ from bsp.engine.tier import Combined, Computed
 from bsp.kernels.frames import FOLD, PULL, PUSH, combining_fields, point_at_rows
 from bsp.model.combiners import Standard
 
-# Flagging one message costs as much as looking at so many slots.
+# Raising the flag for one message costs as much as scanning this many slots.
 _SLOTS_FOR_A_FLAG = 8
 
 
 class Combining:
+    """Reduces a superstep's messages to one for each neighbour, with the compiled combining kernel.
+
+    `combine` does the push or the pull that `choose_strategy` has picked. A push adds the logged broadcasts
+    to the outbox and then empties it. A pull bypasses the outbox, and reads the partition's `Transpose`.
+    Either writes to the frame's `found` arrays, which have a cell for each slot and are reused in every
+    superstep. `fold` combines messages into any `Slots`, such as the inbox, and has a frame of its own.
+    """
+
     def __init__(self, state: State, computing: Frame, run: Callable[[Frame], None]) -> None:
         """`computing` is the frame of `compute`, which sends into the same outbox."""
         self._state, self._computing, self._run = state, computing, run
@@ -32,7 +40,7 @@ class Combining:
         self._folding.point(operands=self._operands)
 
     def point_at_partition(self) -> None:
-        """The outbox must be empty."""
+        """Point both frames at the current edges and the outbox, which must be empty."""
         frame, partition, outbox = self._frame, self._state.partition, self._state.outbox
         edges = partition.edges
         if frame.arrays.get("slot_message") is not outbox.messages:
@@ -76,17 +84,19 @@ class Combining:
     def _point_at_transpose(self, strategy: Strategy) -> Transpose:
         spec, frame = self._state.spec, self._frame
         transpose = self._state.partition.transpose(strategy.along)
-        everyone, all_equal = strategy.all_broadcast, strategy.all_equal
+        all_broadcast, all_equal = strategy.all_broadcast, strategy.all_equal
         if len(frame.arrays.get("has_broadcast", ())) != transpose.padding + 1:
             frame.point(broadcast_values=np.zeros(transpose.padding + 1, spec.message.dtype))
             frame.point(has_broadcast=np.zeros(transpose.padding + 1, np.bool_))
-        if not everyone:
+        if not all_broadcast:
             frame.arrays["has_broadcast"][:] = False
-        frame.arrays["broadcast_values"][-1 if everyone or all_equal else 0 :] = self._neutral
+        # Reset the values to the identity. If the pull will overwrite all that it reads, or will read none,
+        # only the last cell is reset, which stands for padding.
+        frame.arrays["broadcast_values"][-1 if all_broadcast or all_equal else 0 :] = self._neutral
         frame.point(row_index=transpose.indices, row_offset=transpose.offsets, row_sender=transpose.senders)
         frame.point(place=transpose.places)
         frame.set(num_rows=len(transpose.indices), padding=transpose.padding)
-        frame.set(all_broadcast=everyone, all_equal=all_equal)
+        frame.set(all_broadcast=all_broadcast, all_equal=all_equal)
         return transpose
 
     def fold(self, into: Slots, indices: Array, messages: Array) -> None:

@@ -1,4 +1,10 @@
-"""The fields of each kernel's frame: all that Python and that kernel share."""
+"""The fields of each kernel's frame, which is all that Python and that kernel share.
+
+A frame is a block of integers and raw pointers to arrays. Python fills it in, and passes its address as the
+kernel's only argument. A kernel that does several things is told which by `operation`, and `count` is then
+the number of its input items. `_NUMBER` is an integer that is constant during a call, `_COUNTER` one that may
+change, and `_input` an array that the kernel only reads.
+"""
 
 import numpy as np
 
@@ -11,13 +17,13 @@ from bsp.model.parameters import Parameter
 from bsp.model.spec import ProgramSpec
 
 FOLD, PUSH, PULL = range(3)
-"""What the mail kernel is asked to do."""
+"""The operations of the combining kernel, in native/combining.py."""
 
 EXPAND, GATHER = range(2)
-"""What it is asked to do without a combiner."""
+"""The operations of the broadcasting kernel, in native/broadcasting.py."""
 
 COUNT, SCATTER, TAKE, PLACE, SCAN = range(5)
-"""What the sort kernel is asked to do."""
+"""The operations of the sort kernel, in native/sorting.py."""
 
 WEIGHT, VALUE = range(2)
 """Which of an edge's fields was overwritten."""
@@ -34,11 +40,13 @@ def _input(element: Element) -> Field:
 
 
 def _log_fields(log: str, columns: dict[str, Element]) -> dict[str, Field]:
+    """Return a `Log` as fields. The columns are not fixed, since they move when the log grows."""
     fields = {f"{log}_{name}": Field(element, fixed=False) for name, element in columns.items()}
     # Compiled code asks for room by calling `reserve` with the position of a log's count.
     return fields | {f"{log}_count": _COUNTER, f"{log}_capacity": _COUNTER}
 
 
+# The rows of `Adjacency`: three bounds for each vertex, and for each edge the slot of its far end.
 _EDGE_FIELDS = {
     "edge_start": _input(np.int64),
     "edge_split": _input(np.int64),
@@ -48,17 +56,23 @@ _EDGE_FIELDS = {
 
 
 def _shared_fields(message: Kind) -> dict[str, Field]:
+    """Return the fields needed to send into `Slots`, which the vertex loop and a push both do."""
     return _EDGE_FIELDS | {
+        # The last position in `edge_slot`, to which a prefetch is clamped.
         "last_edge": _NUMBER,
+        # The arrays of `Slots`: the messages, their `Flags`, and their `Carries`.
         "slot_message": Field(message),
         "slot_full": Field(BOOL),
         "slot_marks": Field(BOOL),
         "slot_carries": Field(np.int64),
         "carries_pending": Field(BOOL),
+        # One item: the combiner's identity, or a zero if it has none.
         "neutral": _input(message),
+        # How many messages this superstep has sent, and the number from which sends stop raising flags.
         "sent": _COUNTER,
         "dense_from": _NUMBER,
-        # The arguments of the latest call of the program's own combiner.
+        # The arguments of the latest call of a custom combiner, and whether that call is in progress. If it
+        # fails, the interpreter repeats it on these.
         "operands": Field(message),
         "combining": _COUNTER,
     }
@@ -67,16 +81,21 @@ def _shared_fields(message: Kind) -> dict[str, Field]:
 SORT_FIELDS = {
     "operation": _NUMBER,
     "count": _NUMBER,
+    # The bytes of one item, and how many items a cursor advances by after each write.
     "item_size": _NUMBER,
     "stride": _NUMBER,
+    # The key of each item, the table in which TAKE looks keys up, and the run lengths of PLACE.
     "keys": _input(np.int32),
     "table": _input(np.int32),
     "lengths": _input(np.int64),
+    # For each key, its count (COUNT) or its next output position (SCATTER). For PLACE, each run's start.
     "cursors": Field(np.int64),
+    # The input and output columns, viewed as 32-bit halves or as 64-bit words.
     "halves": _input(np.int32),
     "sorted_halves": Field(np.int32),
     "words": _input(np.int64),
     "sorted_words": Field(np.int64),
+    # For SCAN: the arrays of `Flags`, a second array of flags, and the positions that are set in either.
     "num_marks": _NUMBER,
     "marks": Field(BOOL),
     "flags": _input(BOOL),
@@ -91,19 +110,25 @@ def combining_fields(message: Kind) -> dict[str, Field]:
     return _shared_fields(message) | {
         "operation": _NUMBER,
         "count": _NUMBER,
+        # The input. For FOLD, each message and its slot. For PUSH and PULL, the log of broadcasts: each
+        # sender's index, the edges that it sends along (ALL, OUT or IN), and its message.
         "indices": _input(np.int32),
         "along": _input(np.int8),
         "messages": _input(message),
+        # For PULL: the `Transpose`, whose `indices`, `offsets`, `senders` and `places` these arrays are.
         "num_rows": _NUMBER,
         "padding": _NUMBER,
         "row_index": _input(np.int32),
         "row_offset": _input(np.int64),
         "row_sender": _input(np.int32),
         "place": _input(np.int32),
+        # For PULL: each vertex's broadcast and whether it made one, by place, with a last cell for padding.
         "broadcast_values": Field(message),
         "has_broadcast": Field(BOOL),
+        # As in `Strategy`.
         "all_broadcast": _NUMBER,
         "all_equal": _NUMBER,
+        # For PUSH: the size of the outbox, and for each slot its vertex's index on the worker that owns it.
         "num_slots": _NUMBER,
         "num_marks": _NUMBER,
         "slot_index": _input(np.int32),
@@ -116,73 +141,95 @@ def combining_fields(message: Kind) -> dict[str, Field]:
 
 
 def broadcasting_fields(message: Kind) -> dict[str, Field]:
-    """Return the frame of the mail kernel where there is no combiner."""
+    """Return the frame of the kernel that handles broadcasts where there is no combiner."""
     return _EDGE_FIELDS | {
         "operation": _NUMBER,
         "count": _NUMBER,
+        # For EXPAND: the logs of broadcasts and of their order. GATHER reads its values from `messages`.
         "indices": _input(np.int32),
         "along": _input(np.int8),
         "messages": _input(message),
         "broadcast_order": _input(np.int64),
+        # For EXPAND: the length of the log of sends before and after the call, and its columns.
         "sends_before": _NUMBER,
         "sends_after": _NUMBER,
         "sends_sender": Field(np.int32),
         "sends_slot": Field(np.int32),
         "sends_message": Field(message),
+        # For GATHER: each vertex's senders in CSR form, as positions in `messages` and `has_broadcast`.
         "row_offset": _input(np.int64),
         "row_sender": _input(np.int32),
         "has_broadcast": _input(BOOL),
         "all_broadcast": _NUMBER,
+        # The result of GATHER: each vertex's messages in CSR form.
         "found_offset": Field(np.int64),
         "found_message": Field(message),
     }
 
 
 def parameters_in_frame(spec: ProgramSpec) -> list[Parameter]:
-    """A new number compiles nothing. Strings and bools are constants: what they turn off is left out."""
+    """Return the parameters that are read at run time, so that a new value needs no recompilation.
+
+    Strings and single bools are compile-time constants instead, so the code that they turn off is left out.
+    """
     return [each for each in spec.parameters if each.kind != OBJECT and (each.kind != BOOL or each.many)]
 
 
 def compute_fields(spec: ProgramSpec) -> dict[str, Field]:
     """Return the frame of the kernel that calls `compute` for each active vertex."""
     fields = _shared_fields(spec.message) | {
-        "reserve": _COUNTER,  # The address of a C function. It is cleared when memory has run out.
+        # The address of the C function that grows a log. It is cleared when memory has run out.
+        "reserve": _COUNTER,
         "seed": _NUMBER,
         "superstep": _NUMBER,
         "num_vertices": _NUMBER,
         "num_edges": _NUMBER,
+        # Whether the rows hold in-edges as well as out-edges.
         "lists_incoming": _NUMBER,
         "num_active": _NUMBER,
-        "scattered": _NUMBER,  # Whether the active vertices are too few for the processor to foresee.
+        # Whether fewer than half of the vertices are active, so that the loop should prefetch their data.
+        "scattered": _NUMBER,
+        # The work list, and for each vertex whether it has not voted to halt.
         "active": _input(np.int64),
         "awake": Field(BOOL),
+        # The current position in the work list, and how many random numbers that vertex has drawn.
         "turn": _COUNTER,
         "draws": _COUNTER,
+        # By vertex, except `value_before`: one cell with the current vertex's old value, to undo a failure.
         "ids": _input(np.int64),
         "values": Field(spec.value),
         "value_before": Field(spec.value),
         "has_value": _input(BOOL),
+        # The inbox: `Slots` with a combiner, and else `Queues`, which alone have `first` and `last`.
         "inbox_message": _input(spec.message),
         "inbox_full": Field(BOOL),
         "inbox_first": _input(np.int64),
         "inbox_last": _input(np.int64),
+        # The id of each slot's vertex.
         "neighbor_ids": _input(np.int64),
+        # The columns of `Adjacency`. If `weighted` is false, there are no weights and each reads as 1.
         "weighted": _NUMBER,
         "edge_weight": Field(FLOAT),
-        "prefetched_weight": _input(FLOAT),  # The same, but a use of it does not keep them loaded.
+        # The same array, for prefetching only. Weights are loaded if the code refers to `edge_weight`, and a
+        # prefetch must not count as such a use.
+        "prefetched_weight": _input(FLOAT),
+        # The run's private copy of the weights, to which assignments go.
         "edge_own_weight": Field(FLOAT),
         "edge_value": Field(FLOAT),
-        # What decides between push and pull, counted as the broadcasts are logged.
+        # For `choose_strategy`: how many edges the logged broadcasts cover, and whether a vertex broadcast
+        # twice or the broadcasts differ in direction. Either of the last two rules out a pull and a relay.
         "broadcast_edges": _COUNTER,
         "broadcasts_irregular": _COUNTER,
     }
     for log, columns in (log_columns(spec.value, spec.message) | {"overwrites": OVERWRITES}).items():
         fields |= _log_fields(log, columns)
     for parameter in parameters_in_frame(spec):
-        # The length is -1 for None.
+        # A parameter is an array of its items and their number, which is -1 for None.
         fields[f"parameter:{parameter.name}"] = _input(parameter.kind)
         fields[f"length:{parameter.name}"] = _NUMBER
     for aggregator in spec.aggregators:
+        # The value that vertices read, what this worker's vertices have added so far, whether they have added
+        # anything, and the carries of a sum of integers.
         fields[f"aggregate:{aggregator.name}"] = _input(aggregator.kind)
         fields[f"partial:{aggregator.name}"] = Field(aggregator.kind)
         fields[f"added:{aggregator.name}"] = Field(BOOL)
@@ -196,7 +243,7 @@ def point_at_rows(frame: Frame, edges: Adjacency) -> None:
 
 def attach(frame: Frame, name: str, log: Log) -> None:
     """Let a kernel append to a log."""
-    # A log has new columns whenever it has a new capacity.
+    # A log's columns move only when its capacity changes, so otherwise the pointers are still valid.
     if frame[f"{name}_capacity"] != log.capacity:
         frame[f"{name}_capacity"] = log.capacity
         frame.point(**{f"{name}_{column}": array for column, array in log.columns.items()})

@@ -11,6 +11,8 @@ from bsp.kernels.frames import COUNT, PLACE, SCAN, SCATTER, SORT_FIELDS, TAKE
 
 
 class CompiledCounting:
+    """Implements `Counting` with the sort kernel. Items are moved as raw 32-bit or 64-bit words."""
+
     def __init__(self, code: MachineCode) -> None:
         self._kernel = load(code)
 

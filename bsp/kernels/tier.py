@@ -30,7 +30,16 @@ _Reserve = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 
 
 class CompiledTier:
-    """A small superstep costs what the Python here does, so frames are pointed anew only after a change."""
+    """Runs a program's supersteps on one partition as machine code.
+
+    It keeps one frame that points at the arrays of `State`, and the vertex loop reads and writes those in
+    place. When a log is full, the kernel calls back into `make_room`. Broadcasts are left to `Combining` if
+    the program has a combiner, and else to `CompiledBroadcasting`. If the kernel stops on an error, the
+    failed call of `compute` is undone, and the interpreter repeats it to get a traceback.
+
+    The Python in this class is most of the cost of a small superstep. So the pointers to the partition are
+    renewed only when `State.revision` has changed.
+    """
 
     def __init__(self, state: State, code: CompiledProgram, tracer: Tracer | None) -> None:
         self._state, self._tracer = state, tracer
@@ -40,7 +49,8 @@ class CompiledTier:
         self._message_kernel = None if code.messages is None else load(code.messages)
         self._logs = state.logs | {"overwrites": Log(OVERWRITES)}
         self._used_logs = [name for name in self._logs if f"{name}_count" in code.compute.fields]
-        # A ctypes callback is in a cycle, and must not keep the run's arrays until garbage is collected.
+        # A ctypes callback is part of a reference cycle. With a strong reference to the tier, it would keep
+        # the run's arrays alive until the garbage collector runs.
         tier = weakref.proxy(self)
         self._reserve = _Reserve(lambda position, extra: tier.make_room(position, extra))
         self._combining: Combining | None = None
@@ -59,7 +69,7 @@ class CompiledTier:
         self._set_constants()
         self._point_at_partition()
         if self._combining and "broadcasts_count" in code.compute.fields and not spec.lists_incoming:
-            state.partition.transpose(ALL)  # Here, it counts as loading.
+            state.partition.transpose(ALL)  # Built now, so that it is timed as part of loading.
 
     def _set_constants(self) -> None:
         frame, spec = self._frame, self._state.spec
@@ -70,7 +80,7 @@ class CompiledTier:
         for parameter in parameters_in_frame(spec):
             value = spec.arguments[parameter.name]
             items = () if value is None else value if parameter.many else (value,)
-            # One cell more, as even None is read before it is found to be None.
+            # The array has a spare cell, as compiled code reads the item even if the parameter is None.
             frame.point(**{f"parameter:{parameter.name}": parameter.kind.to_array([*items, 0])})
             frame.set(**{f"length:{parameter.name}": -1 if value is None else len(items)})
         self._aggregators = [_AggregatorCells.of(each, frame) for each in spec.aggregators]
@@ -119,14 +129,14 @@ class CompiledTier:
             self._logs[name].count = frame[f"{name}_count"]
         if trouble is not None:
             self._explain_compute(trouble, step)
-        if self._combining is None:  # The kernel empties only slots.
+        if self._combining is None:  # The kernel clears an inbox of `Slots` itself, but not `Queues`.
             state.inbox.clear(state.active)
         partials = [each.take_partial() for each in self._aggregators]
         pullable = 0 if frame["broadcasts_irregular"] else frame["broadcast_edges"]
         return Computed(frame["sent"], partials, pullable)
 
     def make_room(self, count_position: int, extra: int) -> bool:
-        """Compiled code calls this for room in a log."""
+        """Grow a log for compiled code, which names it by the position of its count in the frame."""
         frame = self._frame
         name = frame.names[count_position].removesuffix("_count")
         log = self._logs[name]
@@ -168,12 +178,15 @@ class CompiledTier:
         raise ProgramFault(Divergence(trouble, int(state.partition.vertices.ids[state.active[0]])))
 
     def _explain_combiner(self, frame: Frame) -> None:
+        """If the kernel stopped inside a custom combiner, repeat that call in the interpreter."""
         if self._combining is not None and frame["combining"]:
             slot = Slots(self._state.spec, Flags(1))
             Interpreter(self._state).fold(slot, np.zeros(2, np.int32), frame.arrays["operands"])
 
 
 class _AggregatorCells(NamedTuple):
+    """The small arrays through which the vertex loop reads one aggregator and adds to it."""
+
     kind: Kind
     aggregate: Array
     partial: Array

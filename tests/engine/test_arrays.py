@@ -86,6 +86,6 @@ def test_an_id_index_agrees_with_a_dict_as_it_grows(spread):
 
 
 @pytest.mark.parametrize("stride", [1, 2, 6, 1000, 2**32])
-def test_the_hash_deals_regular_ids_evenly(stride):
+def test_the_hash_partitions_regular_ids_evenly(stride):
     counts = np.bincount(Partitioner(6).owners(np.arange(-30_000, 30_000) * stride))
     assert counts.min() > 9_500

@@ -36,13 +36,13 @@ class Pair(NamedTuple):
     whole: int
 
 
-class Heard(NamedTuple):
+class Received(NamedTuple):
     messages: int
     total: float
 
 
-def said(vertex, superstep):
-    """Everyone speaks, then most, then a fifth, who say the same. Sums depend on the order."""
+def broadcast_of(vertex, superstep):
+    """All vertices broadcast, then most, then a fifth with equal values. Sums depend on the order."""
     if superstep == 0:
         return True, -0.0 if vertex % 7 else 1 / (vertex + 3)
     return (
@@ -52,17 +52,17 @@ def said(vertex, superstep):
 
 class Gossip(bsp.VertexProgram[Pair, Pair]):
     until: int
-    whispers: int = 0
+    single_sends: int = 0
     combiner = bsp.SUM
 
     def compute(self, vertex, messages):
         for message in messages:
             vertex.value = message
-        speaks, real = said(vertex.id, vertex.superstep)
+        broadcasts, real = broadcast_of(vertex.id, vertex.superstep)
         if vertex.superstep < self.until:
             return
-        if vertex.superstep == self.until and speaks:
-            if self.whispers and vertex.id % 5 == 0 and vertex.degree:
+        if vertex.superstep == self.until and broadcasts:
+            if self.single_sends and vertex.id % 5 == 0 and vertex.degree:
                 vertex.send(vertex.edges[0], Pair(0.3, 2))
             vertex.send_to_neighbors(Pair(real, 1))
         vertex.vote_to_halt()
@@ -78,43 +78,43 @@ class Own(Gossip):
         return Pair(a.real + b.real, a.whole + b.whole)
 
 
-@pytest.mark.parametrize(("until", "whispers"), [(0, 0), (1, 0), (2, 0), (0, 1)])
+@pytest.mark.parametrize(("until", "single_sends"), [(0, 0), (1, 0), (2, 0), (0, 1)])
 @pytest.mark.parametrize("program", [Gossip, Least, Own])
-def test_a_pull_combines_in_the_order_of_a_push(program, until, whispers):
-    speaking = [(source, target) for source, target in edges() if said(source, until)[0]]
+def test_a_pull_combines_in_the_order_of_a_push(program, until, single_sends):
+    broadcast_edges = [(source, target) for source, target in edges() if broadcast_of(source, until)[0]]
     inboxes = collections.defaultdict(list)
-    for source, first in sorted(dict(speaking[::-1]).items()):
-        inboxes[first] += [Pair(0.3, 2)] * (whispers and source % 5 == 0)
-    for source, target in speaking:
-        inboxes[target].append(Pair(said(source, until)[1], 1))
+    for source, first in sorted(dict(broadcast_edges[::-1]).items()):
+        inboxes[first] += [Pair(0.3, 2)] * (single_sends and source % 5 == 0)
+    for source, target in broadcast_edges:
+        inboxes[target].append(Pair(broadcast_of(source, until)[1], 1))
     combine = min if program is Least else Own.combiner
 
-    result = bsp.run(program(until, whispers), graph(), workers=0, compile=True)
+    result = bsp.run(program(until, single_sends), graph(), workers=0, compile=True)
     pulled = (program, until) in {(Gossip, 0), (Gossip, 1), (Least, 0), (Least, 2), (Own, 0)}
-    assert result.history[until].workers[0].mode == ("pull" if pulled and not whispers else "push")
+    assert result.history[until].workers[0].mode == ("pull" if pulled and not single_sends else "push")
     assert result.history[until + 1].active == len(inboxes)
     found = {vertex: repr(result[vertex]) for vertex in inboxes}
     assert found == {vertex: repr(functools.reduce(combine, inbox)) for vertex, inbox in inboxes.items()}
 
 
-class Singly(bsp.VertexProgram[Heard, float]):
-    """Sends one of `said` along each edge of the first `senders` vertices, in two supersteps."""
+class Singly(bsp.VertexProgram[Received, float]):
+    """Sends one of `payloads` along each edge of the first `senders` vertices, in two supersteps."""
 
-    said: tuple[float, ...]
+    payloads: tuple[float, ...]
     senders: int
 
     def compute(self, vertex, messages):
         if vertex.superstep == 2:
-            vertex.value = Heard(len(messages), messages[0] if messages else 7.0)
+            vertex.value = Received(len(messages), messages[0] if messages else 7.0)
             vertex.vote_to_halt()
         elif vertex.id < self.senders or vertex.superstep == 0:
             for edge in vertex.edges:
-                vertex.send(edge, self.said[(vertex.id + edge.target) % len(self.said)])
+                vertex.send(edge, self.payloads[(vertex.id + edge.target) % len(self.payloads)])
 
 
 @pytest.mark.parametrize("senders", [0, 9000], ids=["after a full outbox", "a full outbox"])
 @pytest.mark.parametrize(
-    ("combiner", "said"),
+    ("combiner", "payloads"),
     [
         (bsp.SUM, (1.0, -1.0, -0.0, 0.0)),
         (bsp.MIN, (math.inf, math.inf, math.nan, 2.0, math.inf)),
@@ -124,15 +124,15 @@ class Singly(bsp.VertexProgram[Heard, float]):
     ],
 )
 @pytest.mark.parametrize("compile", [False, True])
-def test_identities_nans_and_zeros_are_combined_as_python_would(combiner, said, senders, compile):
+def test_identities_nans_and_zeros_are_combined_as_python_would(combiner, payloads, senders, compile):
     inboxes = collections.defaultdict(list)
     for source, target in edges():
         if source < senders:
-            inboxes[target].append(said[(source + target) % len(said)])
-    program = type("Singly", (Singly,), {"combiner": combiner})(said, senders)
+            inboxes[target].append(payloads[(source + target) % len(payloads)])
+    program = type("Singly", (Singly,), {"combiner": combiner})(payloads, senders)
     result = bsp.run(program, graph(), workers=0, compile=compile)
-    heard = {vertex: repr(value.total) for vertex, value in result.to_dict().items() if value.messages}
-    assert heard == {vertex: repr(functools.reduce(combiner, inbox)) for vertex, inbox in inboxes.items()}
+    received = {vertex: repr(value.total) for vertex, value in result.to_dict().items() if value.messages}
+    assert received == {vertex: repr(functools.reduce(combiner, inbox)) for vertex, inbox in inboxes.items()}
 
 
 @pytest.mark.parametrize("combiner", [bsp.SUM, bsp.MIN, bsp.MAX])
@@ -168,7 +168,7 @@ class Digest(bsp.VertexProgram[int, Pair]):
 
 @pytest.mark.parametrize("compile", [False, True])
 @pytest.mark.parametrize("workers", [0, 3])
-def test_many_letters_arrive_in_the_order_of_their_senders(on, workers, compile):
+def test_many_messages_arrive_in_the_order_of_their_senders(on, workers, compile):
     vertices = sorted({end for edge in edges() for end in edge})
     first = [(source, target, source) for source, target in edges()]
     first += [(vertex, 0, -vertex) for vertex in vertices if vertex % 3 == 0]

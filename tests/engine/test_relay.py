@@ -8,9 +8,9 @@ import bsp
 from tests import chaos
 from tests.reference import Reference
 
-ALL, MOST, LOW_IDS, FEW, ONE_LETTER, TWO_WAYS, INWARDS, NEW_EDGE, REMOVAL, NOBODY = range(10)
+ALL, MOST, LOW_IDS, FEW, ONE_SEND, TWO_WAYS, INWARDS, NEW_EDGE, REMOVAL, NONE = range(10)
 RELAYED = {ALL, MOST, LOW_IDS, INWARDS}
-SCRIPT = (FEW, ALL, MOST, LOW_IDS, ONE_LETTER, ALL, TWO_WAYS, INWARDS, NOBODY, NEW_EDGE, ALL, REMOVAL, MOST)
+SCRIPT = (FEW, ALL, MOST, LOW_IDS, ONE_SEND, ALL, TWO_WAYS, INWARDS, NONE, NEW_EDGE, ALL, REMOVAL, MOST)
 SIZE = 90
 
 
@@ -31,23 +31,23 @@ class Scripted(bsp.VertexProgram[int, int]):
         )
         if scene == INWARDS or (scene == TWO_WAYS and vertex.id >= SIZE // 3):
             vertex.send_to_neighbors(word, along="in")
-        elif not self.is_silent(scene, vertex.id):
+        elif not self.skips_broadcast(scene, vertex.id):
             vertex.send_to_neighbors(word)
-        if last and scene == ONE_LETTER:
+        if last and scene == ONE_SEND:
             vertex.send(0, 1)
         if last and scene == NEW_EDGE:
             vertex.add_edge(SIZE - 2)
         if last and scene == REMOVAL:
             vertex.remove_vertex(1)
 
-    def is_silent(self, scene, vertex):
+    def skips_broadcast(self, scene, vertex):
         if scene == MOST:
             return vertex % 5 == 0
-        return scene == NOBODY or (scene == FEW and vertex % 9 > 0) or (scene == LOW_IDS and vertex > 15)
+        return scene == NONE or (scene == FEW and vertex % 9 > 0) or (scene == LOW_IDS and vertex > 15)
 
 
 @pytest.mark.parametrize("workers", [0, 2, 3])
-def test_what_is_relayed_arrives_as_letters_would(on, workers):
+def test_relayed_broadcasts_arrive_as_single_sends_would(on, workers):
     rng = random.Random(0)
     edges = [(rng.randrange(SIZE), rng.randrange(SIZE), 1.0) for _ in range(600)]
     expected = Reference(Scripted(), [*range(SIZE)], edges, True, {})

@@ -80,7 +80,7 @@ class CombinedStray(Stray):
 
 
 @pytest.mark.parametrize("cls", [Stray, CombinedStray])
-def test_a_message_to_nobody_names_sender_target_and_superstep(way, cls):
+def test_a_message_to_a_missing_vertex_names_sender_target_and_superstep(way, cls):
     graph = bsp.Graph.from_edges(["a", "c"], ["b", "d"])
     with pytest.raises(bsp.ProgramError, match=r"vertex 'b' sent a message in superstep 2 to '99'"):
         bsp.run(cls(), graph, **way)

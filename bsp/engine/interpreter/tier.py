@@ -24,7 +24,7 @@ from bsp.model.failure import Failure
 from bsp.model.kinds import FLOAT, Int, Kind
 from bsp.model.sums import partial_sum
 
-# Python objects are large, so only so many vertices, or edges of a push, are unpacked at a time.
+# Python objects are large, so only this many vertices, or edges of a push, are unpacked at a time.
 _VERTICES_AT_ONCE = 4096
 _EDGES_AT_ONCE = 1 << 18
 _MESSAGES_SHOWN = 8
@@ -32,6 +32,16 @@ _UFUNCS = {MIN: np.minimum, MAX: np.maximum}
 
 
 class Interpreter:
+    """Runs a program's supersteps on one partition as plain Python. It accepts any program.
+
+    It takes the work list a few thousand vertices at a time. Their values and messages are unpacked from the
+    arrays of `State` into Python objects, and one reused `Vertex` is passed to `compute` for each. The new
+    values, and what the `Vertex` has gathered in its lists, are then written back in bulk.
+
+    Broadcasts are always pushed. Standard combiners on numbers run as NumPy ufuncs, and others in a Python
+    loop, in the same order as in the compiled tier.
+    """
+
     broadcasting: Broadcasting | None = None
 
     def __init__(self, state: State, tracer: Tracer | None = None) -> None:
@@ -89,7 +99,7 @@ class Interpreter:
             heap.release_reserve()
             raise ProgramFault(self._failure(error, vertex)) from error
         except (ProgramFault, ClusterError):
-            raise  # A fault that MapReduce has placed already, or a disk that is full.
+            raise  # MapReduce has already attributed the fault, or the disk is full.
         except (Exception, SystemExit) as error:
             raise ProgramFault(self._failure(error, vertex)) from error
         state.values[indices] = state.spec.value.to_array(values)
@@ -99,7 +109,8 @@ class Interpreter:
         (inbox,) = self._state.inbox.lists(np.array([vertex._index]))
         first = map(loaded, itertools.islice(inbox, _MESSAGES_SHOWN))
         kind = self._state.spec.message
-        # The master translates ids. Other objects may be large, and are only shown.
+        # Messages with ids are sent whole, for the master to turn the ids into names. Other objects may be
+        # large, so only an abbreviated repr is sent.
         shown = [*first] if kind.typed or kind.holds_ids else [*map(reprlib.repr, first)]
         return dataclasses.replace(Failure.of(error, vertex._id), messages=shown, num_messages=len(inbox))
 

@@ -1,4 +1,4 @@
-"""Records what chosen vertices do, and changes no bit of it."""
+"""Records what chosen vertices do, without affecting the result of the run."""
 
 import contextlib
 import reprlib
@@ -30,6 +30,12 @@ class Call:
 
 
 class Tracer:
+    """Records a `Call` for each call of `compute` on the vertices with the given ids.
+
+    The interpreter wraps `compute` with `watching`. Compiled code records nothing, so the compiled tier calls
+    `trace_ahead` before each superstep, and its kernel is the same with and without a trace.
+    """
+
     def __init__(self, state: State, ids: Array) -> None:
         self._state, self._ids, self._wanted = state, ids, set(ids.tolist())
         self._calls: list[Call] = []
@@ -49,7 +55,11 @@ class Tracer:
         )
 
     def trace_ahead(self, step: Step) -> None:
-        """Interpret the traced vertices and undo it, ahead of compiled code, which has no other effects."""
+        """Record the traced vertices by interpreting them, before compiled code runs the superstep.
+
+        Their values, messages and additions to aggregators are discarded, and their writes to edges are
+        undone. A program that compiles can have no other side effects.
+        """
         state, edges = self._state, self._state.partition.edges
         indices = state.partition.vertices.find(self._ids)
         indices = state.active[np.isin(state.active, indices, kind="sort")]
@@ -70,7 +80,7 @@ class Tracer:
                 for name in ("own_weight", "value")
                 if name in edges.columns
             }
-            # The compiled call comes next, and fails alike.
+            # If this fails, so will the compiled call that follows, which reports the error.
             with contextlib.suppress(Exception):
                 self._record(compute, vertex, inbox)
             for name, column in kept.items():

@@ -17,6 +17,8 @@ from bsp.model.vertex import NO_VERTEX
 
 
 class Edge:
+    """One edge of the current vertex, as a position in the columns of `Adjacency`."""
+
     __slots__ = ("_position", "_vertex")
 
     def __init__(self, vertex: "Vertex", position: int) -> None:
@@ -62,6 +64,8 @@ class Edge:
 
 
 class Edges(Sequence[Edge]):
+    """`vertex.edges`: a range of positions, which makes an `Edge` for each on demand."""
+
     __slots__ = ("_positions", "_vertex")
 
     def __init__(self, vertex: "Vertex", positions: range) -> None:
@@ -87,7 +91,11 @@ class Edges(Sequence[Edge]):
 
 
 class Vertex:
-    """One object serves a whole superstep. What it is asked to send, it gathers in lists."""
+    """The `vertex` that the interpreter passes to `compute`.
+
+    One object serves a whole superstep, and the interpreter sets its fields before each call. It gathers
+    messages and requests in Python lists, which the interpreter moves to the state's logs in bulk.
+    """
 
     __slots__ = (
         "_addresses",
@@ -134,7 +142,7 @@ class Vertex:
         self._slots = edges.slots.data
         self._neighbor_ids = state.partition.neighbors.ids.data
         self._weights: Any = None if edges.weights is None else edges.weights.data
-        # Flat lists, with the columns of the log of the same name taking turns.
+        # Each list holds rows for the state's log of the same name, laid end to end.
         self._sends: list[Any] = []
         self._addresses: list[int] = []
         self._broadcasts: list[Any] = []

@@ -40,7 +40,7 @@ class Batch:
     barrier_vote: BarrierVote | None = None
     relay_vote: RelayVote | None = None
     held_back: Array | None = None
-    """The positions in `routed` of messages that are on the sender's disk. They follow in later rounds."""
+    """The positions in `routed[0]` of messages on the sender's disk. They follow in later rounds."""
     rounds: int = 0
     """How many such rounds the sender needs, for any worker."""
 

@@ -30,7 +30,7 @@ def footprint(data: Any) -> int:
 
 
 def total_footprint(items: Sequence[Any]) -> int:
-    """Return the sum of their footprints, without a call for each where they are all words or numbers."""
+    """Return the sum of their footprints, in bulk where they are all ASCII text or numbers."""
     types = set(map(type, items))
     if types <= {int, float}:
         return 32 * len(items)
@@ -55,7 +55,7 @@ def sampled_footprint(data: Any, budget: int = 100_000, depth: int = 20) -> int:
     elif isinstance(data, (set, frozenset)) or count == len(data):
         sample = [*itertools.islice(data, count)]
     else:
-        # Not at even steps, which might meet only one of the columns that take turns in a list.
+        # Irregular steps, as even ones might sample only one column of a flat list of rows.
         places = {int(turn * _GOLDEN_RATIO % 1 * len(data)) for turn in range(count)}
         sample, count = [data[place] for place in places], len(places)
     times, total = Counter(map(id, sample)), float(own)

@@ -1,4 +1,4 @@
-"""Where messages wait: slots under a combiner, and logs without one."""
+"""Where messages wait: in slots if there is a combiner, and else in logs and queues."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,7 +15,12 @@ from bsp.model.spec import ProgramSpec
 
 
 class Log:
-    """Columns that grow together. Compiled code appends to them in place."""
+    """An append-only table, stored as one array for each column.
+
+    The first `count` rows are in use, out of `capacity`. When the log is full, `reserve` moves it to arrays
+    of at least twice the size. Compiled code appends in place, through pointers in its frame. The arrays are
+    reused from one superstep to the next.
+    """
 
     def __init__(self, elements: dict[str, Element]) -> None:
         self.columns = {name: np.zeros(0, dtype_of(element)) for name, element in elements.items()}
@@ -37,7 +42,7 @@ class Log:
         self.count += extra
 
     def arrays_from(self, flat: list[Any]) -> list[Array]:
-        """Empty a list in which this log's columns take turns, and return them as arrays."""
+        """Empty a flat list of rows, laid end to end, and return one array for each column."""
         lists = [flat[turn :: len(self.columns)] for turn in range(len(self.columns))]
         flat.clear()
         pairs = zip(lists, self.columns.values(), strict=True)
@@ -50,7 +55,12 @@ class Log:
 
 
 class Slots:
-    """At most one message for each of `size` recipients."""
+    """A mailbox with at most one message for each recipient, for a program with a combiner.
+
+    `messages[i]` is the combination of all that was sent to recipient i, and `full` flags the slots that have
+    a message. `carries` keeps sums of integers exact. The inbox has a slot for each local vertex, and the
+    outbox one for each neighbour. `Tier.fold` and the kernels do the combining.
+    """
 
     def __init__(self, spec: ProgramSpec, full: Flags) -> None:
         self.kind, self.full = spec.message, full
@@ -85,7 +95,12 @@ class Slots:
 
 
 class Queues:
-    """All messages for each recipient: those for v are messages[first[v]:last[v]]."""
+    """The inbox of a program without a combiner, which keeps every message.
+
+    All messages are in one array, grouped by recipient: those for vertex v are `messages[first[v]:last[v]]`.
+    `full` flags the vertices that have any. It is filled once in a superstep, by a stable sort on the
+    recipient or from a relay, so each vertex's messages stay in the order of their senders.
+    """
 
     def __init__(self, kind: Kind, full: Flags, sorter: Sorter) -> None:
         self.kind, self.full, self._sorter = kind, full, sorter

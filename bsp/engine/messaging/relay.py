@@ -1,9 +1,9 @@
-"""Broadcasts without a combiner, which travel once for each sender and worker, and not for each edge.
+"""The relay: without a combiner, a broadcast travels once to each worker, and not once for each edge.
 
-The receiver copies them to their recipients from a index of its in-edges. All workers must do so in the
-same superstep, as sends could not be merged with the copies. So a worker first only defers its
-broadcasts, and says so in its batches. A second exchange brings them: relayed if no worker had sends, and
-else as sends. Either way, an inbox gets the same messages in the same order.
+The receiver copies it to its recipients, using an index of its in-edges. All workers must relay in the same
+superstep, as single sends could not be merged with the copies in the order of senders. So a worker first only
+defers its broadcasts, and puts a vote into its batches. A second exchange brings the broadcasts: relayed if
+the votes allow it, and else as single sends. Either way, an inbox gets the same messages in the same order.
 """
 
 from dataclasses import dataclass
@@ -32,14 +32,27 @@ class RelayVote:
 
 @dataclass(frozen=True)
 class RelayIndex:
+    """Which broadcast values this worker sends to each peer, and which of those it gets each vertex reads."""
+
     broadcasters: list[Array]
     """For each worker, this one's vertices with an edge to it. The hubs come first, to share cache lines."""
     offsets: Array
     senders: Array
-    """Each vertex's, in id order. They are places in all workers' broadcasters for this one."""
+    """Vertex v's senders are at [offsets[v], offsets[v + 1]), in id order.
+
+    Each is a position in the values that arrive from all workers, concatenated in order of rank.
+    """
 
 
 class Relay:
+    """One worker's side of the relay: `vote`, then `agree` on all votes, then `deliver`.
+
+    To each peer it sends two dense arrays, with a cell for each local vertex that has an edge to that peer:
+    the broadcast value, and whether there is one. No ids travel, as both sides know the order from the
+    `RelayIndex`. The workers build one together on first use for each direction, and drop them when the graph
+    changes.
+    """
+
     def __init__(self, state: State, broadcasting: Broadcasting, peers: Communicator) -> None:
         self._state, self._broadcasting, self._peers = state, broadcasting, peers
         self.indexes: dict[int, RelayIndex] = {}
@@ -52,7 +65,7 @@ class Relay:
         return RelayVote(None, self._state.sends.count > 0, self._state.requests.count > 0)
 
     def agree(self, votes: list[RelayVote]) -> int | None:
-        """Return the edges to relay along. If there are none, what was deferred is now sends."""
+        """Return the direction to relay along, or else expand any deferred broadcasts and return None."""
         deferred = {vote.along for vote in votes} - {None}
         if any(vote.changes_graph for vote in votes):
             self.indexes.clear()
@@ -85,7 +98,10 @@ class Relay:
 
 
 def _build_index(partition: Partition, along: int, peers: Communicator) -> RelayIndex:
-    """Send each edge to its far end, as a letter that holds its sender's place."""
+    """Build the index with all peers, by sending each edge to its far end as a message.
+
+    The message is the sender's position among its worker's `broadcasters` for the receiving worker.
+    """
     broadcasters, routed = _edges_as_messages(partition, along)
     routed = peers.exchange(routed)
     firsts = offsets_of(np.array([len(each.messages) for each in routed])).tolist()
@@ -99,7 +115,10 @@ def _build_index(partition: Partition, along: int, peers: Communicator) -> Relay
 
 
 def _edges_as_messages(partition: Partition, along: int) -> tuple[list[Array], list[routing.Routed]]:
-    """Return each worker's broadcasters, and routed with one message for each of them."""
+    """Return, for each worker, the local vertices with an edge to it, and those edges.
+
+    The edges are a `Routed` that holds one message for each sender, and in `counts` its number of edges.
+    """
     sorter = partition.sorter
     vertices, degrees, slots = partition.edges_in_order(along)
     owners = sorter.take(partition.slot_owners, slots)

@@ -27,11 +27,11 @@ class Routed:
     senders: Array | None = None
     """The senders' ids, where order or an error may depend on them."""
     targets: Array | None = None
-    """The ids that stand for BY_ID, in order."""
+    """The recipient's id for each BY_ID in `indices`, in order."""
     counts: Array | None = None
-    """How many messages in a row each sender has. None stands for one each."""
+    """How many consecutive messages each of `senders` has sent. None stands for one each."""
     carries: Array | None = None
-    """Those of the messages, if a sum of integers has wrapped."""
+    """The carries of each message, if a sum of integers has wrapped."""
 
     def sender_of_each(self) -> Array:
         assert self.senders is not None
@@ -42,7 +42,7 @@ class Routed:
 
 
 def collect(state: State, tier: Tier, combined: Combined | None) -> list[list[Routed]]:
-    """Empty the log of sends, and return the routed for each worker."""
+    """Empty the log of sends, and return its messages and the combined ones, split by receiving worker."""
     routed: list[list[Routed]] = [[] for _ in range(state.partition.workers)]
     if combined is not None:
         for for_owner, part in zip(routed, combined.parts, strict=True):
@@ -83,7 +83,7 @@ def _collect_sends(state: State, tier: Tier, routed: list[list[Routed]]) -> None
 
 
 def _route(partition: Partition, slots: Array, target_owners: Array) -> tuple[Array, Array]:
-    """Return each letter's worker, and its recipient's index there."""
+    """Return the worker that each message goes to, and its recipient's index there."""
     if not len(target_owners):
         take = partition.sorter.take
         return take(partition.slot_owners, slots), take(partition.slot_indices, slots)
@@ -106,7 +106,7 @@ def _routed_of(partition: Partition, sends: list[Array], targets: Array) -> Rout
 
 
 def deliver(state: State, tier: Tier, routed: list[Routed], removed: Array) -> Array:
-    """Put routed, given in worker order, into the inbox. Return the vertices that it created.
+    """Put messages, given in order of rank, into the inbox. Return the vertices that were created for them.
 
     `removed` are the indices of the vertices that were removed at this barrier.
     """
@@ -125,7 +125,7 @@ def deliver(state: State, tier: Tier, routed: list[Routed], removed: Array) -> A
 
 
 def finish_sums(state: State, superstep: int) -> None:
-    """Each sum in the inbox must now fit its type. The work list must be up to date."""
+    """Raise ProgramFault if a sum in the inbox does not fit its type. The work list must be up to date."""
     inbox, kind = state.inbox, state.spec.message
     if not isinstance(inbox, Slots) or state.spec.combiner is not SUM:
         return
@@ -184,7 +184,10 @@ def _deliverable(routed: Routed, removed: Array) -> Routed:
 
 
 def by_sender(routed: list[Routed], sorter: Sorter) -> tuple[Array, Array]:
-    """Merge the indices and the messages. Each worker's are in order, and NumPy's sort merges such runs."""
+    """Merge the workers' messages in the order of sender ids. Return the recipients and the messages.
+
+    Each worker's are in that order already, and NumPy's stable sort is fast on such sorted runs.
+    """
     if len(routed) == 1:
         return routed[0].indices, routed[0].messages
     senders = [each.senders for each in routed if each.senders is not None]

@@ -22,6 +22,8 @@ _STUB_BYTES = 128
 
 
 class Spilled:
+    """A stub: the file, offset and size of a message that is on disk."""
+
     __slots__ = ("_file", "_offset", "size")
 
     def __init__(self, file: "_File", offset: int, size: int) -> None:
@@ -56,19 +58,25 @@ class StreamedMessages(Sequence[Any]):
 
 
 class Spool:
-    """Decides which of a superstep's messages stay in memory."""
+    """Keeps a superstep's object messages within a memory budget, by writing the excess to disk.
+
+    `keep` adds up the estimated sizes of the messages that are sent. One that would exceed the allowance is
+    serialized and appended to the superstep's temporary file, and a `Spilled` stub is routed in its place.
+    Stubs cannot leave the process, so `hold_back` takes them out of a batch, and `swap` sends their bytes in
+    later rounds of bounded size, to the receiver's file. A message is read back when its recipient runs.
+    """
 
     def __init__(
         self, memory: int, workers: int, pack: Callable[[Any], bytes], unpack: Callable[[bytes], Any]
     ) -> None:
-        # All workers may send to this one, and their routed is then here both encoded and decoded.
+        # All workers may send to this one, which then holds their messages both encoded and decoded.
         self._allowance = max(memory // (8 * workers), 1)
         self._pack, self._unpack = pack, unpack
         self._held = 0
         self._file: _File | None = None
 
     def keep(self, message: Any, copies: int = 1) -> Any:
-        """Return a snapshot that is to be sent so many times, or a stub for it."""
+        """Return a copy of a message that goes to `copies` recipients, or a stub if it was spilled."""
         message = snapshot(message)
         size = footprint(message)
         if size <= _STUB_BYTES:
@@ -93,7 +101,7 @@ class Spool:
             yield recipients[piece], np.fromiter(map(loaded, messages[piece]), object)
 
     def hold_back(self, messages: Array) -> tuple[Array, list[Array]]:
-        """Take the stubs out of a peer's routed. Return their places, and what to send in each later round."""
+        """Replace the stubs among a peer's messages by None. Return their positions, and them by round."""
         places = np.flatnonzero([type(each) is Spilled for each in messages])
         stubs = messages[places]
         messages[places] = None

@@ -25,10 +25,15 @@ class EdgeList:
 
 
 class Adjacency:
-    """Vertex v has its out-edges at [start[v], split[v]) of each column, and its in-edges up to end[v].
+    """The edges of a partition's vertices, as one row for each vertex in a set of parallel columns.
 
-    The columns are "slot" (the other end), "weight" if the graph has weights, and, once a program
-    may write them, "own_weight" and "value". A changed row is written after the last one.
+    Vertex v has its out-edges at [start[v], split[v]) of each column, and its in-edges at [split[v], end[v]).
+    Each part is sorted by the id of the far end. The columns are "slot" (the far end), "weight" if the graph
+    has weights, and, once a program may write to edges, "own_weight" (the run's copy of the weights) and
+    "value".
+
+    Unlike in plain CSR, each row has its own start and end. So a changed row can be written anew after the
+    last one, leaving a hole. The columns are compacted when they run out of room.
     """
 
     def __init__(self, out_degrees: Array, degrees: Array, columns: dict[str, Array]) -> None:
@@ -70,7 +75,7 @@ class Adjacency:
         return self.columns[name]
 
     def bounds(self, vertices: Array, along: Array | int = ALL) -> tuple[Array, Array]:
-        """Return where the meant edges of each vertex start and end."""
+        """Return where each vertex's edges in the direction `along` start and end."""
         start, end = self.start[vertices], self.end[vertices]
         if not np.any(along):
             return start, end
@@ -88,7 +93,7 @@ class Adjacency:
         return EdgeList(owners, positions >= self.split[owners], columns)
 
     def make_room(self, vertices: int) -> None:
-        """Be ready to change, with a row for each of so many vertices."""
+        """Stop sharing the row bounds with the original, and grow them to this number of vertices."""
         rows = (self.start, self.split, self.end)
         self.start, self.split, self.end = (grown(r.copy() if self.shared else r, vertices) for r in rows)
         self.shared = False

@@ -39,7 +39,7 @@ def offsets_of(counts: Array) -> Array:
 
 
 def slices(offsets: Array) -> list[slice]:
-    """Return the stretch between each offset and the next."""
+    """Return a slice from each offset to the next."""
     cuts = offsets.tolist()
     return [*map(slice, cuts, cuts[1:])]
 

@@ -26,7 +26,7 @@ class Layout:
 
 @dataclass
 class Share:
-    """Edges with an end on one worker. Within each kind, they are in input order."""
+    """Edges with an end on one worker. Out-edges precede in-edges, and each are in input order."""
 
     ids: Array
     """Ascending. They include the worker's vertices and the far ends of their edges."""
@@ -34,7 +34,7 @@ class Share:
     far: Array
     """The ends of each edge, as positions in `ids`."""
     columns: dict[str, Array]
-    """As in `Adjacency`, but for "slot"."""
+    """The columns of `Adjacency`, except "slot"."""
     num_outgoing: int
     """The edges from here on are incoming."""
 
@@ -78,7 +78,7 @@ def cut(
         for rank in range(workers):
             yield _directed(whole, at_source == rank, at_target == rank)
         return
-    # Each edge's two ends take turns, which keeps parallel edges in input order at both.
+    # The two ends of each edge are interleaved, which keeps parallel edges in input order at both ends.
     at_target[sources == targets] = workers  # A loop is listed once.
     ends, at_end = (np.stack(pair, axis=1).ravel() for pair in ((sources, targets), (at_source, at_target)))
     for rank in range(workers):

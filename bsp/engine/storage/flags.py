@@ -8,14 +8,19 @@ from bsp.engine.storage.arrays import Array
 
 BLOCK_BITS = 6
 BLOCK = 1 << BLOCK_BITS
-"""So many flags, a cache line of them, have one mark. Marks are read so many at a time, too."""
+"""How many flags share one mark, which is a cache line of them. A scan also reads this many marks at once."""
 
 Scanner = Callable[[Array, Array, Array], Callable[[], Array]]
 """Makes the compiled form of `_scan`, bound to its arguments."""
 
 
 class Flags:
-    """Whoever raises a flag marks its block. A mark goes when a search finds the block empty."""
+    """A set of positions, kept as a two-level bitmap that can be listed in order without a sort.
+
+    `raised` has a bool for each position, and `marks` one for each block of BLOCK positions. Whoever raises a
+    flag must mark its block, and `find` reads only the marked blocks. Lowering a flag leaves the mark, which
+    `find` clears when it sees that the block is empty. Both arrays are padded to a multiple of BLOCK.
+    """
 
     def __init__(self, size: int, scanner: Scanner | None = None) -> None:
         self._scanner = scanner
@@ -39,11 +44,11 @@ class Flags:
         self.mark(positions)
 
     def lower(self, positions: Array) -> None:
-        """`positions` must include all that are raised."""
+        """Lower all flags. `positions` must include all that are raised."""
         self.raised[self.cover(positions)] = False
 
     def cover(self, positions: Array) -> Array | slice:
-        """Return an index for these positions, which is all of them where that is quicker."""
+        """Return an index that includes these positions: a slice of the whole array if that is faster."""
         return slice(None) if self._are_many(positions) else positions
 
     def find(self, also: Array | None = None) -> Array:

@@ -9,7 +9,11 @@ _MAX_SPARSITY = 8
 
 
 class IdIndex:
-    """Distinct ids in the order of their arrival. A shallow copy may grow without harm to the original."""
+    """Maps distinct ids to their positions, which are in the order in which the ids were added.
+
+    A lookup uses a direct table if the ids are dense, and else a binary search. A shallow copy may grow
+    without harm to the original.
+    """
 
     def __init__(self, ids: Array) -> None:
         self.ids = self._room = ids

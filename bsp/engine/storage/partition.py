@@ -35,12 +35,17 @@ class Names:
 class Partition:
     """The vertices that a worker owns, their edges, and a slot for each vertex that those lead to.
 
-    A slot stands for a neighbour, on this worker or another. Messages are combined in slots, and
-    a slot knows its vertex's owner and its index there, so no id is looked up on the way.
+    `vertices` maps the ids of the local vertices to their indices, and `edges` has a row for each index. An
+    edge stores its far end as a 32-bit slot, of which there is one for each distinct neighbour, local or not.
+    For slot s, `neighbors.ids[s]` is the neighbour's id, `slot_owners[s]` its worker, and `slot_indices[s]`
+    its index there, which `link` asks the owner for. So a message along an edge needs no lookup of an id.
+
+    Slots are grouped by owner, so that the messages for one worker are contiguous. Slots that mutation adds
+    come after those. The transposes that a pull needs are built on first use, and dropped when edges change.
     """
 
     def __init__(self, rank: int, layout: Layout, share: Share, names: Names | None, sorter: Sorter) -> None:
-        """The share is used up."""
+        """Build the partition from `share`, which is emptied to free its memory."""
         self.rank, self.layout, self.names, self.sorter = rank, layout, names, sorter
         self.partitioner = layout.partitioner
         self.directed, self.lists_incoming = layout.directed, layout.lists_incoming
@@ -72,14 +77,14 @@ class Partition:
         return self.partitioner.workers
 
     def fork(self) -> "Partition":
-        """Return a copy that one run may change, while this one stays warm for the next."""
+        """Return a copy that one run may change, while this one stays as it is for the next."""
         fork = copy.copy(self)
         fork.vertices, fork.neighbors = copy.copy(self.vertices), copy.copy(self.neighbors)
         fork.edges = self.edges.fork()
         return fork
 
     def in_id_order(self, vertices: Array) -> Array:
-        """Sort ascending indices by id, which differs once mutation has added a vertex out of turn."""
+        """Sort ascending indices by id, which differs once mutation has added a vertex with a lower id."""
         if self.vertices.ascending:
             return vertices
         return vertices[np.argsort(self.vertices.ids[vertices], kind="stable")]
@@ -122,9 +127,10 @@ class Partition:
         )
 
     def may_pull(self) -> bool:
-        """Call this when a pull would pay. The first few are declined after the edges have changed.
+        """Return whether a pull that would pay may be done. Each call counts as one such chance.
 
-        So a graph that changes in every superstep does not have its transpose rebuilt each time.
+        The first few after a change of the edges are declined, so that a graph that changes in every
+        superstep does not have its transpose rebuilt each time.
         """
         self._pulls_to_forgo -= 1
         return self._pulls_to_forgo < 0

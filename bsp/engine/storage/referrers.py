@@ -9,7 +9,11 @@ from bsp.engine.storage.partition import Partition
 
 
 class Referrers:
-    """An index of the edges as they once were, and a list of those added since. It may name too many."""
+    """Maps a slot to the local vertices with an edge to it.
+
+    It is a CSR index of the edges at the time it was built, and a dict of those added since. Removed edges
+    stay in it, so it may name vertices that no longer have such an edge.
+    """
 
     def __init__(self, partition: Partition) -> None:
         start, end = partition.edges.bounds(np.arange(len(partition.vertices)))

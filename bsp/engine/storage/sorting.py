@@ -8,7 +8,7 @@ import numpy as np
 from bsp.engine.storage.arrays import Array, offsets_of, run_starts, spans
 from bsp.engine.storage.flags import Flags
 
-# Counting costs time for each possible key, so it is for keys that are not too few, or too sparse.
+# A counting sort takes time for each possible key, so NumPy sorts keys that are few or sparse.
 _LEAST_TO_COUNT, _MAX_SPARSITY = 512, 16
 _PIECE = 1 << 16
 
@@ -21,7 +21,7 @@ class Counting(Protocol):
     def scatter(self, keys: Array, starts: Array, column: Array) -> Array: ...
 
     def interleave(self, keys: Array, starts: Array, stride: int, column: Array, out: Array) -> None:
-        """Scatter int32 items, with each key's at `stride` apart. It uses `starts` up."""
+        """Scatter int32 items, placing those of one key `stride` apart. This overwrites `starts`."""
 
     def take(self, table: Array, keys: Array, out: Array) -> None: ...
 
@@ -31,7 +31,11 @@ class Counting(Protocol):
 
 
 class Sorter:
-    """Works with NumPy until it is given the compiled passes. Both give the same order."""
+    """Sorts columns stably by integer keys: with a compiled counting sort if it has one, else with NumPy.
+
+    Both give the same order. Columns are passed as a list and replaced one by one, so that each old array can
+    be freed before the next is sorted.
+    """
 
     def __init__(self, counting: Counting | None = None) -> None:
         self.counting = counting

@@ -8,25 +8,30 @@ from bsp.engine.storage.arrays import Array, offsets_of
 from bsp.engine.storage.sorting import Sorter
 
 LANES = 4
-"""So many rows are combined side by side, as each step within one row must wait for the last."""
+"""How many rows a pull combines at once. Within one row, each step must wait for the one before."""
 
 LOOKAHEAD = 512
-"""A pull looks up to so far past each sender, so `senders` has as many more."""
+"""How far ahead in `senders` a pull may prefetch. The array ends in this many entries of padding."""
 
 HUB = 32
 """With more edges than this, a vertex counts as a hub."""
 
-# Short rows are sorted only within windows of so many slots, so that delivery writes to few cache lines.
+# Short rows are sorted only within windows of this many slots, so delivery writes to few cache lines.
 _WINDOW = 4096
 
 
 @dataclass(frozen=True)
 class Transpose:
-    """Row r lists the vertices with an edge to one neighbour, in id order, as a push would combine them.
+    """A partition's edges grouped by their far end, in the layout that a pull reads.
 
-    Each LANES rows are a group, and take turns at [offsets[g], offsets[g + 1]) of `senders`. Those that end
-    early are filled up with `padding`. Rows are sorted by length, so that little is filled up, and the
-    processor can predict their ends. This is the SELL-C-sigma layout of Kreutzer et al., 2014.
+    There is a row for each neighbour. It lists the local vertices with an edge to that neighbour in id order,
+    which is the order in which a push would combine their messages.
+
+    Rows are stored in groups of LANES. Group g is `senders[offsets[g]:offsets[g + 1]]`, with its rows
+    interleaved: the first sender of each, then the second of each, and so on. Rows shorter than the longest
+    of their group end in `padding`. Within each owner, rows are sorted by length, so that little padding is
+    needed and the processor can predict where a group ends. This is the SELL-C-sigma layout of Kreutzer et
+    al., 2014.
     """
 
     indices: Array
@@ -35,9 +40,9 @@ class Transpose:
     """Where each worker's rows start."""
     offsets: Array
     senders: Array
-    """Each is given by its place in order of falling degree, so that the hubs' messages share cache lines."""
+    """The rows' entries. Each is a vertex's place, or `padding`, which is one past the last place."""
     places: Array
-    """The place of each vertex."""
+    """Each vertex's place: its rank by falling degree, so that the hubs' messages share cache lines."""
 
     @property
     def padding(self) -> int:
@@ -73,6 +78,7 @@ class Transpose:
 
 
 def _in_row_order(lengths: Array, slot_owners: Array, workers: int, sorter: Sorter) -> Array:
+    """Return the slots that have an edge: by owner, then hubs before windows, then by falling length."""
     slots = sorter.by_falling(lengths, np.arange(len(lengths), dtype=np.int32))[: np.count_nonzero(lengths)]
     columns = [slots]
     sorter.sort(np.where(lengths[slots] > HUB, 0, 1 + slots // _WINDOW), 2 + len(lengths) // _WINDOW, columns)

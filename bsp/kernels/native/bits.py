@@ -1,4 +1,4 @@
-"""Single instructions that the kernels need, and that Python has no words for."""
+"""Single machine instructions that the kernels need, and that Python cannot express."""
 
 from typing import Any
 
@@ -42,7 +42,8 @@ def select(typing_context: Any, condition: Any, chosen: Any, other: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         word = ir.IntType(64)
-        # Without AVX-512, LLVM selects a float by a branch. It cannot see through an empty instruction.
+        # Without AVX-512, LLVM compiles a select of floats to a branch, so they are blended with a bit mask.
+        # The mask passes through empty inline assembly, or LLVM would turn the blend back into a select.
         mask = builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [builder.sext(args[0], word)], False)
 
         def blend(a: Any, b: Any) -> Any:
@@ -63,7 +64,10 @@ def select(typing_context: Any, condition: Any, chosen: Any, other: Any) -> Any:
 
 @intrinsic
 def settled(typing_context: Any, value: Any) -> Any:
-    """Return `value`, computed by itself. Merged with another choice, a float's minimum becomes a branch."""
+    """Return `value` unchanged, but keep LLVM from merging its computation with what uses it.
+
+    A minimum of floats is one instruction, but becomes a branch if it is merged with another conditional.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if not isinstance(value, types.Float):

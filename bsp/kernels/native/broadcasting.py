@@ -1,4 +1,12 @@
-"""Broadcasts without a combiner: written as sends at the sender, or gathered at the receiver."""
+"""The broadcasting kernel, which makes one message for each edge of a broadcast if there is no combiner.
+
+- EXPAND runs at the sender, for a push. It merges the log of broadcasts into the log of sends, in place, with
+  one row for each edge. `broadcast_order` tells where each broadcast belongs among the single sends, so the
+  result is in the order in which `compute` sent.
+- GATHER runs at the receiver, for a relay. `row_offset` and `row_sender` list each vertex's senders in CSR
+  form, as positions in `messages`. It copies the values of those that have broadcast to `found_offset` and
+  `found_message`, which are the inbox in CSR form.
+"""
 
 from typing import Any
 
@@ -20,7 +28,7 @@ def write_send(frame: Any, row: int, sender: int, slot: int, message: Any) -> No
 
 
 def _expand(frame: Any) -> None:
-    """From the last on, so that the other sends move only once to make room."""
+    """Fill the enlarged log from its end backwards, so that each existing send moves at most once."""
     old, row = frame.sends_before, frame.sends_after
     for turn in range(frame.count - 1, -1, -1):
         while old > frame.broadcast_order[turn]:
@@ -39,6 +47,7 @@ def _gather(frame: Any) -> None:
         for position in range(frame.row_offset[row], frame.row_offset[row + 1]):
             prefetch(frame.messages, frame.row_sender[min(position + AHEAD, last)])
             sender = frame.row_sender[position]
+            # To avoid a branch, the value is always copied, and kept only if its sender has broadcast.
             frame.found_message[count] = frame.messages[sender]
             count += 1 if frame.all_broadcast else frame.has_broadcast[sender]
         frame.found_offset[row + 1] = count

@@ -1,4 +1,14 @@
-"""Combining messages: by a fold, a push or a pull. All three combine in sender order."""
+"""The combining kernel, which reduces messages to one for each recipient. It has three operations.
+
+- FOLD combines `messages[i]` into slot `indices[i]`, in order. It serves to deliver into the inbox, and to
+  combine the messages that were sent by id.
+- PUSH combines each logged broadcast into the outbox along its sender's edges, and then empties the outbox
+  into the `found` arrays. See push.py.
+- PULL computes the same messages from the transposed edges, without the outbox. See pull.py.
+
+For a push and a pull, `indices`, `along` and `messages` are the columns of the log of broadcasts, which is in
+the order of sender ids. Both combine in that order, so they round floats alike.
+"""
 
 from typing import Any
 

@@ -1,4 +1,17 @@
-"""A pull: each row gathers the broadcasts of the vertices that it lists, from a `Transpose`."""
+"""The pull: for each neighbour of the partition, combines the broadcasts of the vertices with an edge to it.
+
+It first scatters the log of broadcasts into `broadcast_values` and `has_broadcast`, which are indexed by a
+vertex's place in the `Transpose`. It then reduces each row of the transpose in the order of sender ids, so it
+gets the same bits as a push, with a random read for each edge instead of a random write.
+
+Rows are stored in groups of LANES, interleaved: sender k of lane i in group g is `row_sender[row_offset[g] +
+k * LANES + i]`, and short rows end in `padding`. The four rows of a group are reduced together, so that the
+processor can overlap four independent chains of operations.
+
+If all vertices have broadcast, row r's total goes to `found_message[r]`. Otherwise only the rows with a
+sender that has broadcast are kept, packed into the `found` arrays. If all broadcasts are equal under MIN or
+MAX, no values are read: it is enough to find one such sender in each row.
+"""
 
 from typing import Any
 
@@ -38,6 +51,7 @@ def pull(frame: Any) -> None:
 
 
 def _lanes_with_a_sender(frame: Any, group: int) -> int:
+    """Return a bit for each row of the group, set if any of its senders has broadcast."""
     hits = 0
     for position in range(frame.row_offset[group], frame.row_offset[group + 1], LANES):
         prefetch(frame.row_sender, position + LOOKAHEAD)
@@ -49,6 +63,7 @@ def _lanes_with_a_sender(frame: Any, group: int) -> int:
 
 
 def _gather(frame: Any, group: int) -> Any:
+    """Return the totals of the four rows of a group."""
     if frame.all_equal:
         return frame.messages[0], frame.messages[0], frame.messages[0], frame.messages[0]
     start = frame.row_offset[group]
@@ -68,7 +83,12 @@ def _gather(frame: Any, group: int) -> Any:
 
 @by_type
 def _next(frame: Any, total: Any, position: Any) -> Any:
-    """Silence is a standard combiner's identity. With any other, all have spoken but padding."""
+    """Combine the value of the sender at this position into a row's total.
+
+    With a standard combiner, padding and vertices that did not broadcast hold the identity, so nothing is
+    tested. A custom combiner has no identity. It is pulled only if all vertices have broadcast, and padding
+    entries are skipped.
+    """
     if isinstance(frame.constants["combine"], Standard):
         return _next_standard
     return lambda frame, total, position: (
@@ -79,6 +99,7 @@ def _next(frame: Any, total: Any, position: Any) -> Any:
 
 
 def _next_standard(frame: Any, total: Any, position: int) -> Any:
+    """If a sum of integers wraps, only note that. The caller then redoes the superstep's pull as a push."""
     if sums_integers(frame):  # noqa: SIM102
         if wraps(total, _value_at(frame, position)):
             frame.carries_pending[0] = True

@@ -1,8 +1,13 @@
-"""Sending along an edge under a combiner, and emptying the slots again.
+"""The push: combines messages into the outbox along their senders' edges, and then empties the outbox.
 
-Where the combiner has a neutral item, an empty slot holds it, so a send needs no test. From `dense_from`
-messages on it raises no flag either, as a pass over all slots is then cheaper. That pass would miss a total
-which is neutral itself, so such a slot is always flagged.
+The outbox has one slot for each distinct neighbour of the partition, and `edge_slot` gives each edge's slot.
+`put_along` combines one message into its slot, which is a random write, so it prefetches the slot of a later
+edge. `empty` packs the full slots into the `found` arrays, in slot order, and resets them.
+
+If the combiner has an identity (`neutral`), an empty slot holds it, so a send need not test whether the slot
+is full. Once `dense_from` messages have been sent, a send does not raise the slot's flag either, as it is
+then cheaper for `empty` to compare every slot with the identity. That would miss a total which equals the
+identity, so such a slot is always flagged.
 """
 
 from typing import Any
@@ -22,13 +27,13 @@ def edge_bounds(frame: Any, index: int, along: int) -> tuple[int, int]:
 
 
 @by_type
-def _rests_at_neutral(frame: Any) -> Any:
-    rests = has_neutral(frame.constants["combine"], frame.fields["slot_message"].element)
-    return (lambda frame: True) if rests else (lambda frame: False)
+def _has_identity(frame: Any) -> Any:
+    has_identity = has_neutral(frame.constants["combine"], frame.fields["slot_message"].element)
+    return (lambda frame: True) if has_identity else (lambda frame: False)
 
 
 def _is_neutral(frame: Any, total: Any) -> Any:
-    """For a tuple with a NaN, `!=` is not the opposite."""
+    """Callers negate this and do not use `!=`, which for a tuple with a NaN is not the opposite of `==`."""
     return total == frame.neutral[0]
 
 
@@ -36,7 +41,7 @@ def put_along(frame: Any, position: int, message: Any) -> None:
     """Send along the edge at this position. The edges after it are likely to be next."""
     slot, ahead = frame.edge_slot[position], frame.edge_slot[min(position + AHEAD, frame.last_edge)]
     prefetch(frame.slot_message, ahead)
-    if _rests_at_neutral(frame):
+    if _has_identity(frame):
         note_carries(frame, slot, True, message)
         total = frame.slot_message[slot] = combine(frame, frame.slot_message[slot], message)
         if frame.sent < frame.dense_from or _is_neutral(frame, total):
@@ -47,10 +52,12 @@ def put_along(frame: Any, position: int, message: Any) -> None:
 
 
 def empty(frame: Any) -> None:
+    """Move the messages out of all full slots, and set `num_found` to their number."""
     count = 0
-    if _rests_at_neutral(frame) and frame.sent >= frame.dense_from:
+    if _has_identity(frame) and frame.sent >= frame.dense_from:
         for slot in range(frame.num_slots):
             full = frame.slot_full[slot] | (not _is_neutral(frame, frame.slot_message[slot]))
+            # To avoid a branch, every slot is copied. The next overwrites it if it was empty.
             frame.found[count] = slot
             _move(frame, slot, count)
             count += full

@@ -1,4 +1,13 @@
-"""Combiners as compiled code, and putting a message into a slot."""
+"""Combiners as compiled code, and putting a message into a slot.
+
+A slot is a position in the parallel arrays of `Slots`: `slot_message` holds the combined message, `slot_full`
+whether there is one, and `slot_carries` how often a sum of integers has wrapped. `slot_marks` has one entry
+for each block of 64 slots, so that a scan can skip the empty blocks.
+
+`put` stores a message in an empty slot, or combines it with what is there. The combiner is a compile-time
+constant. A standard one cannot fail, so it is applied in either case and the result is selected without a
+branch. A custom one is called only on a full slot.
+"""
 
 from typing import Any
 
@@ -9,7 +18,7 @@ from bsp.kernels.native.bits import select, settled
 from bsp.kernels.native.sums import count_carries, wrapping_sum, wraps
 from bsp.model.combiners import MAX, MIN, SUM, Standard, summed_integers
 
-# So many items ahead, a loop starts to load what it will write to.
+# How many items ahead of the current one a loop prefetches.
 AHEAD = 64
 
 
@@ -32,19 +41,19 @@ def combine(frame: Any, a: Any, b: Any) -> Any:
     if isinstance(frame.constants["combine"], Standard):
         return lambda frame, a, b: op(a, b)
 
-    def combine_on_record(frame: Any, a: Any, b: Any) -> Any:
+    def combine_saving_operands(frame: Any, a: Any, b: Any) -> Any:
         # Should it fail, the interpreter needs the operands to show why.
         frame.operands[0], frame.operands[1], frame.combining = a, b, 1
         combined = fitted(frame.operands, op(a, b))
         frame.combining = 0
         return combined
 
-    return combine_on_record
+    return combine_saving_operands
 
 
 @by_type
 def _combine_if(frame: Any, condition: Any, a: Any, b: Any) -> Any:
-    """Return `b` alone unless the condition holds, in which case `a` may be anything."""
+    """Return `a` combined with `b` if the condition holds. Otherwise return `b`, and `a` may be garbage."""
     if isinstance(frame.constants["combine"], Standard):  # These cannot fail.
         return lambda frame, condition, a, b: select(condition, combine(frame, a, b), b)
     return lambda frame, condition, a, b: combine(frame, a, b) if condition else b
@@ -57,7 +66,7 @@ def sums_integers(frame: Any) -> Any:
 
 
 def note_carries(frame: Any, slot: int, has_sum: bool, message: Any) -> None:
-    """Call this before a message is added to a slot."""
+    """Count the carries that adding this message to the slot will cause. Call it before the addition."""
     if sums_integers(frame):  # noqa: SIM102
         if wraps(frame.slot_message[slot], message) and has_sum:
             count_carries(frame.slot_carries, slot, frame.slot_message[slot], message)

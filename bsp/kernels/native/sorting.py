@@ -1,4 +1,15 @@
-"""The passes of a sort, for `Sorter`, and the scan of `Flags`."""
+"""The sort kernel: the passes of a stable counting sort for `Sorter`, and the scan of `Flags`.
+
+- COUNT adds up in `cursors` how often each key occurs. Python turns the counts into start offsets.
+- SCATTER moves each item of a column to its key's cursor, and advances that cursor by `stride`. Items are
+  taken in order, so the sort is stable.
+- TAKE looks each key up in `table`.
+- PLACE copies consecutive runs of a column, each to its own start in the output.
+- SCAN lists the raised flags in ascending order.
+
+Columns are viewed as 32-bit `halves` or 64-bit `words`, so one kernel serves all types of item. SCATTER and
+TAKE access memory at random, and prefetch for later items. Nothing checks bounds.
+"""
 
 from typing import Any
 
@@ -36,6 +47,10 @@ def _place_runs(frame: Any) -> None:
 
 
 def scan(marks: Any, num_marks: int, flags: Any, also: Any, found: Any) -> int:
+    """Write the positions that are set in `flags` or `also` to `found`, and return their number.
+
+    Only marked blocks are read, each as one 64-bit mask. A block that turns out to be empty loses its mark.
+    """
     count = 0
     for first_block in range(0, num_marks, BLOCK):
         blocks = packed(marks, first_block)
@@ -67,6 +82,7 @@ def _scatter(frame: Any) -> None:
 
 
 def _advance(frame: Any, turn: int, target: Any, width: int) -> Any:
+    """Return the output position of this item, and advance its key's cursor."""
     last = frame.count - 1
     prefetch(frame.cursors, frame.keys[min(turn + 2 * _LOOKAHEAD, last)])
     prefetch(target, frame.cursors[frame.keys[min(turn + _LOOKAHEAD, last)]] * width)

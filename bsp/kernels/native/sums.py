@@ -1,4 +1,7 @@
-"""`bsp.SUM` as compiled code. Integers wrap, and their carries are counted as engine/messaging/carries.py describes."""
+"""`bsp.SUM` as compiled code.
+
+Integers wrap, and their carries are counted as engine/messaging/carries.py describes.
+"""
 
 from typing import Any
 

@@ -1,4 +1,9 @@
-"""`vertex` and its edges as compiled code. The interpreter's are in engine/interpreter/vertex.py."""
+"""`vertex` and its edges as compiled code. The interpreter's are in engine/interpreter/vertex.py.
+
+These classes are small structs that hold the frame and a position in its arrays, and are passed by value.
+With a combiner, a send along an edge goes straight into the outbox. Other sends, broadcasts and requests to
+change the graph are appended to the logs that `engine/state.py` describes.
+"""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -22,6 +27,7 @@ from bsp.kernels.native.broadcasting import write_send
 from bsp.kernels.native.push import edge_bounds, put_along
 from bsp.model.vertex import NO_VERTEX
 
+# Each of these adds rows to one log, growing it if need be, and returns the first new row.
 _new_sends, _new_addresses, _new_broadcasts, _new_broadcast_order, _new_requests, _new_overwrites = map(
     appender, ("sends", "addresses", "broadcasts", "broadcast_order", "requests", "overwrites")
 )
@@ -30,6 +36,8 @@ _new_sends, _new_addresses, _new_broadcasts, _new_broadcast_order, _new_requests
 @struct
 @dataclass(eq=False)
 class Edge:
+    """One edge, as a position in the edge columns. From `_split` on, a vertex's edges are incoming."""
+
     _frame: Any
     _position: int
     _split: int
@@ -66,6 +74,7 @@ class Edge:
 
 
 def _overwrite(frame: Any, column: Any, field: int, position: int, value: float) -> None:
+    """Write to an edge, and log the old value so that a failed call of `compute` can be undone."""
     row = _new_overwrites(frame, 1)
     frame.overwrites_position[row], frame.overwrites_field[row] = position, field
     frame.overwrites_before[row] = column[position]
@@ -75,6 +84,8 @@ def _overwrite(frame: Any, column: Any, field: int, position: int, value: float)
 @struct
 @dataclass
 class Edges:
+    """Maps a position to its `Edge`. `vertex.edges` is a `Span` of this over the vertex's row."""
+
     _frame: Any
     _split: int
 
@@ -85,6 +96,8 @@ class Edges:
 @struct
 @dataclass
 class Vertex:
+    """The `vertex` that `compute` gets: the frame, and the vertex's index in its partition."""
+
     _frame: Any
     _index: int
 
@@ -222,7 +235,7 @@ def _send_by_id(frame: Any, sender: int, to: int, message: Any) -> None:
 def _broadcast(frame: Any, sender: int, along: int, start: int, end: int, message: Any) -> None:
     if start < end:
         row = _new_broadcasts(frame, 1)
-        # A pull takes one message from each sender, all along the same edges.
+        # A pull or a relay needs at most one broadcast for each sender, all in the same direction.
         if row and (frame.broadcasts_sender[row - 1] == sender or frame.broadcasts_along[row - 1] != along):
             frame.broadcasts_irregular = 1
         frame.broadcasts_sender[row], frame.broadcasts_along[row] = sender, along
@@ -233,6 +246,8 @@ def _broadcast(frame: Any, sender: int, along: int, start: int, end: int, messag
 
 @by_type
 def _note_order(frame: Any) -> Any:
+    """Without a combiner, log how many sends preceded this broadcast, as messages keep their order."""
+
     def note(frame: Any) -> None:
         row = _new_broadcast_order(frame, 1)
         frame.broadcast_order_position[row] = frame.sends_count
@@ -270,7 +285,10 @@ def _edges_by_name(frame: Any, along: str | None) -> int:
 @struct
 @dataclass
 class Messages(ListLike, Span):
-    """The interpreter passes a list, so this does all that leaves a list as it is."""
+    """A read-only view of a vertex's messages in the inbox.
+
+    The interpreter passes a list, so this supports the list operations that do not modify the list.
+    """
 
     _shown_as: ClassVar[str] = "messages"
 

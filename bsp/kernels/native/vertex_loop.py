@@ -1,4 +1,16 @@
-"""`self` as compiled code, and the loop that calls `compute` for each active vertex."""
+"""The vertex loop, which calls `compute` for each active vertex, and `self` as compiled code.
+
+The loop walks the work list, `frame.active`, in id order, with the program's `compute` inlined into it. It
+leaves new values and votes to halt in the arrays by vertex, and messages in the outbox and the logs. With a
+combiner, the messages of vertex v are slot v of the inbox, if that is full. Without one, they are
+`inbox_message[inbox_first[v]:inbox_last[v]]`.
+
+Before each call it saves the position in the work list and the vertex's value, so that a call that fails can
+be undone and repeated by the interpreter. When few vertices are active, their data is far apart in memory,
+and the loop prefetches it.
+
+`self` is a struct that holds only the frame. Parameters and aggregators are properties that read the frame.
+"""
 
 import dataclasses
 from collections.abc import Callable
@@ -59,7 +71,7 @@ def aggregator_property(name: str, combine: Any) -> property:
 
 
 def _look_ahead(frame: Any, turn: int) -> None:
-    """A vertex's edges can be asked for only once their start has arrived."""
+    """Prefetch in two stages, as the address of a vertex's edges is known only once `edge_start` is read."""
     last = frame.num_active - 1
     sooner = frame.active[min(turn + _VERTICES_AHEAD, last)]
     later = frame.active[min(turn + 2 * _VERTICES_AHEAD, last)]
