@@ -109,6 +109,8 @@ def _cells(entries: Any, is_padded: bool) -> tuple[NDArray[Any], NDArray[Any], N
     stored: Any = weights != 0 if is_padded else slice(None)
     rows, columns, weights = entries.row[stored], entries.col[stored], weights[stored]
     summed = sparse.csr_array((weights, (rows, columns)), entries.shape)
+    # The constructor of SciPy 1.13 leaves repeated cells apart. Where it has summed them, this does nothing.
+    summed.sum_duplicates()
     if summed.nnz == len(weights):
         return rows, columns, weights
     cells = summed.tocoo()
