@@ -1,18 +1,22 @@
 """Deals the input to the buckets, in order and by size. The number of workers has no say in it."""
 
+import codecs
+import contextlib
 import hashlib
 import itertools
 import os
 import reprlib
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from bsp.comm.packing import pack, unpack
-from bsp.io.reading.files import list_parts
+from bsp.io.reading.encodings import stated_encoding
+from bsp.io.reading.files import InputFile, list_parts
+from bsp.io.reading.line_ranges import can_cut
 from bsp.mapreduce.blocks import blocks_of
 from bsp.mapreduce.inputs import Files
 from bsp.mapreduce.job import Pair, Pairs
-from bsp.mapreduce.line_ranges import is_cuttable
 from bsp.mapreduce.readers import Reader, Split, Unreadable
 from bsp.master.checkpoints.run_identity import canonical
 from bsp.model.errors import InputError, printable
@@ -99,11 +103,25 @@ def _cut(piece: Split | bytes, cuts: range) -> list[Split | bytes]:
     if isinstance(piece, bytes) or not cuts or piece.format in ("csv", "edges"):
         return [piece]
     if piece.format != "parquet":
-        cuttable, encoding = is_cuttable(piece.address, piece.options["encoding"])
-        if not cuttable:
-            return [piece]
+        with contextlib.closing(InputFile(Path(piece.address))) as source:
+            if not can_cut(source, piece.options["encoding"]):
+                return [piece]
+        encoding = stated_encoding(source.head, piece.options["encoding"])
+        if encoding is None and not source.head.isascii():
+            # All splits must decode alike, so a file whose code page has to be guessed stays whole.
+            if not _starts_as_utf8(source.head):
+                return [piece]
+            encoding = "utf-8"
         piece = piece._replace(options={"encoding": encoding})
     return [piece._replace(start=start, end=end) for start, end in itertools.pairwise([0, *cuts, piece.end])]
+
+
+def _starts_as_utf8(head: bytes) -> bool:
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _pairs(records: Any) -> Iterator[Pair]:

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bsp.io.reading.files import InputFile
 from bsp.io.reading.joined import open_parquet
+from bsp.io.reading.line_ranges import LineRange, line_start
 from bsp.io.reading.text import Text, quote
 from bsp.mapreduce.blocks import pairs_in
 from bsp.mapreduce.job import Pair
-from bsp.mapreduce.line_ranges import Range, RangeText
 from bsp.model.errors import InputError, printable
 
 if TYPE_CHECKING:  # A worker imports only the parser that its input needs.
@@ -74,18 +74,15 @@ class Reader:
             raise Unreadable(str(error)) from None
 
     def _values(self, split: Split) -> Iterator[Any]:
-        whole, notes = split.end - split.start == split.size, list[str]()
-        if whole or split.format == "parquet":
-            source = InputFile(None if split.name == "-" else Path(split.address))
-        else:
-            source = Range(split.address, split.start, split.end)
+        notes: list[str] = []
+        source = InputFile(None if split.name == "-" else Path(split.address))
         if split.name != "-":
             source.name = printable(split.name)
-        with contextlib.closing(source):
+        with contextlib.closing(source), _explained(source):
             if split.format == "parquet":
                 yield from self._parquet_rows(source, split)
                 return
-            text = self._text = RangeText(source, split.options["encoding"], notes)
+            text = self._text = _text_of(source, split, notes)
             if split.format == "text":
                 for self._number, line in text.lines():
                     yield line
@@ -129,6 +126,23 @@ class Reader:
             raise InputError(
                 f"{source.name}: this is not Parquet, or is damaged ({printable(str(error))})"
             ) from None
+
+
+def _text_of(source: InputFile, split: Split, notes: list[str]) -> Text:
+    """Return the lines that start within the split's bytes."""
+    encoding = split.options["encoding"]
+    if split.end - split.start == split.size:
+        return Text(source, encoding, notes)
+    path = Path(split.address)
+    return LineRange(source, encoding, notes, line_start(path, split.start), line_start(path, split.end))
+
+
+@contextlib.contextmanager
+def _explained(source: InputFile) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{source.name}: {error.strerror or error}") from None
 
 
 def edge_records(graph: "Graph") -> Iterator[Pair]:

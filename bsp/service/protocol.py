@@ -1,7 +1,7 @@
 """What the master and the workers say to each other.
 
 The master numbers its commands. A reply, and whatever peers exchange while they carry a command
-out, bears that number, so nothing from an earlier job, epoch or superstep is mistaken for news.
+out, bears that number, so nothing from an earlier command is mistaken for part of the current one.
 """
 
 import platform
@@ -25,7 +25,7 @@ from bsp.engine.storage.edge_shares import Layout, Share
 from bsp.engine.storage.partition import Names
 from bsp.engine.storage.partitioner import Partitioner
 from bsp.engine.tier import BadValue, Divergence, Fault, MissingVertex, Step, SumOverflow
-from bsp.graph.splits.records import EdgeCounts, FileSplit, Labels, Reading, Stamp, Stretch, Survey
+from bsp.graph.splits.records import EdgeCounts, FileRange, FileSplit, Labels, Reading, Stamp, Survey
 from bsp.kernels.compiled_program import CompiledProgram
 from bsp.model.failure import Failure, Raised
 from bsp.service.import_order import ImportOrder
@@ -93,7 +93,11 @@ class Read(Command[Reading]):
 
 @dataclass(frozen=True)
 class Renumber(Command["Renumbered"]):
-    """After Read: where each of the survey's labels is among all ids, and its id as a program sees it."""
+    """After Read: map the vertex labels of the worker's split to the ids of the whole graph.
+
+    For each label in the split's survey, `positions` has its position among all ids, and `ids` the integer
+    that a program sees. `sampled_rows` are the split's edges to return as a sample.
+    """
 
     positions: Array
     ids: Array
@@ -167,7 +171,7 @@ class RunSupersteps(Command[list[Report]]):
 
 @dataclass(frozen=True)
 class Digest(Command[int]):
-    """Return that of the vertices' values."""
+    """Return a checksum of the vertices' values."""
 
 
 @dataclass(frozen=True)
@@ -179,12 +183,15 @@ class Collect(Command[Outcome]):
 
 @dataclass(frozen=True)
 class Mentions(Command[Array]):
-    """Return the vertices that the output columns name."""
+    """Return the ids that occur in the output columns, so that the master can look up their names."""
 
 
 @dataclass(frozen=True)
 class Write(Command[list[str]]):
-    """End the run, write its outcome to a file, and return the notes. `mentioned` answers Mentions."""
+    """End the run, write its outcome to a file, and return the notes.
+
+    `mentioned` has the names of the ids that the worker returned for Mentions.
+    """
 
     path: str
     raw_names: bool
@@ -203,7 +210,7 @@ class Probe(Command[bool]):
 
 @dataclass(frozen=True)
 class Fingerprint(Command[int]):
-    """Return that of the edges of the partition under `key`."""
+    """Return a checksum of the edges of the partition under `key`."""
 
     key: int
 
@@ -256,7 +263,7 @@ class Failed:
 CODEC = Codec(
     [
         *(Hello, Dismiss, Halt, Connect, Load, Layout, Partitioner, Share, Names, ImportOrder),
-        *(Read, FileSplit, Stretch, Stamp, Reading, Survey, Labels, EdgeCounts, Renumber, Renumbered),
+        *(Read, FileSplit, FileRange, Stamp, Reading, Survey, Labels, EdgeCounts, Renumber, Renumbered),
         *(
             Start,
             PickledProgram,

@@ -9,7 +9,7 @@ from typing import Any
 from bsp.graph.arrays import BadRow
 from bsp.graph.builder import GraphBuilder
 from bsp.graph.parsing.parts import Parts
-from bsp.graph.splits.records import Stretch
+from bsp.graph.splits.records import FileRange
 from bsp.graph.typed_tables import OPENING_ROWS, TypedTable, arrow_columns, edges_of
 from bsp.io.reading.files import InputFile
 from bsp.io.reading.joined import open_parquet, read_arrow
@@ -31,7 +31,7 @@ def read(parts: Parts, builder: GraphBuilder) -> None:
     builder.ids_are_text = False
     names = None
     for source in parts.sources():
-        with opened(source, parts.stretch_of(source)) as frame:
+        with opened(source, parts.range_of(source)) as frame:
             if names is not None and sorted(frame.names) != sorted(names):
                 raise InputError(f"{source.name}: its columns differ from those of {parts.first.name}")
             note = builder.note if names is None else lambda _: None
@@ -40,8 +40,8 @@ def read(parts: Parts, builder: GraphBuilder) -> None:
 
 
 @contextlib.contextmanager
-def opened(source: InputFile, stretch: Stretch | None = None) -> Iterator[TypedTable]:
-    """Open a table. Of Parquet, only the stretch's row groups and the columns that are asked for are read."""
+def opened(source: InputFile, wanted: FileRange | None = None) -> Iterator[TypedTable]:
+    """Open a table. Of Parquet, only the range's row groups and the columns that are asked for are read."""
     import pyarrow as pa
 
     kind = kind_of(source)
@@ -54,7 +54,7 @@ def opened(source: InputFile, stretch: Stretch | None = None) -> Iterator[TypedT
             return
         file = _parquet_file(source)
         names, sizes = file.schema_arrow.names, _row_group_sizes(file)
-        groups = range(len(sizes))[slice(stretch.start, stretch.stop) if stretch else slice(None)]
+        groups = range(len(sizes))[slice(wanted.start, wanted.stop) if wanted else slice(None)]
 
         @functools.cache
         def column(index: int) -> Any:

@@ -5,8 +5,8 @@ import functools
 from collections.abc import Iterator
 from pathlib import Path
 
-from bsp.graph.parsing.stretches import TextStretch
-from bsp.graph.splits.records import FileSplit, Stretch
+from bsp.graph.parsing.split_text import SplitText
+from bsp.graph.splits.records import FileRange, FileSplit
 from bsp.io.reading.files import InputFile, list_parts
 from bsp.io.reading.text import Text
 from bsp.io.writing.files import StrPath
@@ -16,7 +16,7 @@ from bsp.model.errors import InputError, printable
 class Parts(contextlib.ExitStack):
     """`first` is the first file that is not empty. It stays open, so that formats can look at it.
 
-    Given a split, there are only its files, and of each only its stretch is read.
+    Given a split, there are only its files, and of each only its range is read.
     """
 
     def __init__(
@@ -24,8 +24,8 @@ class Parts(contextlib.ExitStack):
     ) -> None:
         super().__init__()
         self._folder = Path(split.folder if split else "")
-        self._stretches = {self._folder / each.path: each for each in split.stretches} if split else {}
-        self._paths = [Path(each.path) for each in split.stretches] if split else list_parts(path, notes)
+        self._ranges = {self._folder / each.path: each for each in split.ranges} if split else {}
+        self._paths = [Path(each.path) for each in split.ranges] if split else list_parts(path, notes)
         self._encoding = encoding
         self._notes = notes
         self.name = "standard input" if path == "-" else printable(str(path))
@@ -60,12 +60,12 @@ class Parts(contextlib.ExitStack):
             )
         return self.first_text
 
-    def stretch_of(self, source: InputFile) -> Stretch | None:
+    def range_of(self, source: InputFile) -> FileRange | None:
         """Return what is to be read of a file, or None for all of it."""
-        stretch = self._stretches.get(source.path) if source.path else None
-        return None if stretch is None or stretch.is_whole else stretch
+        file_range = self._ranges.get(source.path) if source.path else None
+        return None if file_range is None or file_range.is_whole else file_range
 
     def _text(self, source: InputFile) -> Text:
-        if stretch := self.stretch_of(source):
-            return TextStretch(source, self._encoding, self._notes, stretch)
+        if file_range := self.range_of(source):
+            return SplitText(source, self._encoding, self._notes, file_range)
         return Text(source, self._encoding, self._notes)

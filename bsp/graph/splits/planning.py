@@ -13,10 +13,10 @@ from typing import Any
 from bsp.graph import formats
 from bsp.graph.formats import columnar
 from bsp.graph.parsing.sample import Sample
-from bsp.graph.parsing.stretches import can_cut, skip_lines
 from bsp.graph.reading import opened
-from bsp.graph.splits.records import FileSplit, Stamp, Stretch, Unsplittable
+from bsp.graph.splits.records import FileRange, FileSplit, Stamp, Unsplittable
 from bsp.io.reading.files import InputFile, list_parts
+from bsp.io.reading.line_ranges import can_cut, line_start
 from bsp.model.errors import InputError, printable
 
 _STAMPED_BYTES = 1 << 16
@@ -68,14 +68,14 @@ class SplitPlan:
         return [(0, 0), *inner, (len(self._files), 0)]
 
     def split(self, start: Cut, stop: Cut) -> FileSplit:
-        stretches = [
-            Stretch(str(self._files[at]), start[1] * (at == start[0]), stop[1] if at == stop[0] else None)
+        ranges = [
+            FileRange(str(self._files[at]), start[1] * (at == start[0]), stop[1] if at == stop[0] else None)
             for at in range(start[0], stop[0] + bool(stop[1]))
         ]
-        if start[0] or not stretches:
-            stretches.insert(0, Stretch(str(self._files[0]), 0, 0))
-        stamps = {each.path: self._stamps[each.path] for each in stretches}
-        return FileSplit(self.path, _of_edges(self.options), self.folder, stretches, stamps)
+        if start[0] or not ranges:
+            ranges.insert(0, FileRange(str(self._files[0]), 0, 0))
+        stamps = {each.path: self._stamps[each.path] for each in ranges}
+        return FileSplit(self.path, _of_edges(self.options), self.folder, ranges, stamps)
 
     def check_unchanged(self) -> None:
         for path, stamp in self._stamps.items():
@@ -101,7 +101,7 @@ class SplitPlan:
             return index + (2 * offset > size), 0
         if self._is_text:
             with _explained(file):
-                place, end = skip_lines(file, offset, 1)[0] if offset else 0, size
+                place, end = line_start(file, offset), size
         else:
             with contextlib.closing(InputFile(file)) as source:
                 rows = list(itertools.accumulate(columnar.row_group_sizes(source), initial=0))

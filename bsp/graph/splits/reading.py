@@ -18,7 +18,7 @@ from bsp.graph.arrays import add_vertices, id_parts
 from bsp.graph.data import GraphData, VertexValues
 from bsp.graph.ids import Ids
 from bsp.graph.numbering import IdColumn, Part, Positions
-from bsp.graph.parsing.stretches import CutInsideQuotes
+from bsp.graph.parsing.split_text import CutInsideQuotes
 from bsp.graph.reading import completed, opened
 from bsp.graph.splits.planning import SplitPlan, checksum_of, stamp_of
 from bsp.graph.splits.records import EdgeCounts, FileSplit, Labels, Reading, Survey, Unsplittable

@@ -22,7 +22,7 @@ class Stamp:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class FileRange:
     """Whole lines of a file as a range of bytes, or in Parquet a range of row groups."""
 
     path: str
@@ -42,7 +42,7 @@ class FileSplit:
     """Those of `read_graph`."""
     folder: str
     """Where relative paths start."""
-    stretches: list[Stretch]
+    ranges: list[FileRange]
     """In input order. The first is of the input's first file, which sets the layout, even if it is empty."""
     stamps: dict[str, Stamp]
 

@@ -44,7 +44,8 @@ class Text:
         self.extension = source.extension
         self._notes = notes
         self._noted: set[str] = set()
-        self._rest = self._cut(to_utf8(source.chunks(), stated_encoding(source.head, encoding), self.note))
+        encoding = stated_encoding(source.head, encoding)
+        self._rest = self._cut(to_utf8(self._raw_chunks(), encoding, self.note))
         self._first: list[Block] = []
         self.sample: list[str] = []
         self.sample_is_all = self._take_sample()
@@ -86,7 +87,11 @@ class Text:
             self._notes.append(note)
 
     def end_inside_quotes(self, row_line: int) -> None:
-        """Called if the blocks end in a quoted cell, which in a stretch of a file need be no fault."""
+        """Called if the blocks end inside a quoted cell, which in a byte range may go on in the next."""
+
+    def _raw_chunks(self) -> Iterator[bytes]:
+        """Return the bytes to read, not yet decoded."""
+        return self.source.chunks()
 
     def _take_sample(self) -> bool:
         wanted, size = _SAMPLE_LINES, 0
