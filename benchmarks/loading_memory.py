@@ -26,12 +26,16 @@ GROWTH = 4
 
 
 class Case(NamedTuple):
+    """Who reads the file, its size as a multiple of the smallest, and the number of workers."""
+
     reader: str
     times: int
     workers: int
 
 
 class Peaks(NamedTuple):
+    """The peak memory of the master and of a worker, and the time, of one case."""
+
     master: float
     worker: float
     seconds: float
@@ -46,6 +50,8 @@ CASES = [
 
 
 class Degree(bsp.VertexProgram[int, int]):
+    """One superstep without messages, so that loading sets the peak."""
+
     def compute(self, vertex, messages):
         vertex.value = vertex.degree
         vertex.vote_to_halt()

@@ -26,6 +26,8 @@ from bsp.graph.reading import read_graph
 
 
 class Measurement(NamedTuple):
+    """What reading one file cost."""
+
     seconds: float
     peak_bytes: int
     edges: int

@@ -22,7 +22,7 @@ _TOLERANCES = {"pagerank": 1e-9, "pagerank-rescaled": 1e-9, "pagerank-converged"
 
 
 class WrongAnswer(Exception):
-    pass
+    """A contender's answer differs from SciPy's."""
 
 
 def expected(algorithm: str, data: Dataset) -> Array:
@@ -34,11 +34,15 @@ def expected(algorithm: str, data: Dataset) -> Array:
 
 def check(algorithm: str, data: Dataset, answer: Array) -> str:
     """Compare the value of each vertex, and say that this was checked."""
-    right = expected(algorithm, data)
+    require_same(algorithm, answer, expected(algorithm, data))
+    return "every vertex"
+
+
+def require_same(algorithm: str, answer: Array, right: Array) -> None:
+    """Allow for the rounding of ranks, and for other labels of the same components."""
     if algorithm == "components":
         answer, right = _by_smallest_id(answer), _by_smallest_id(right)
     require(answer, right, _TOLERANCES.get(algorithm, 0))
-    return "every vertex"
 
 
 def check_csv(algorithm: str, data: Dataset, path: Path) -> str:

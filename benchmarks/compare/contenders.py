@@ -25,6 +25,8 @@ class Failed(Exception):
 
 
 class Sample(NamedTuple):
+    """What one run measured."""
+
     figures: dict[str, float]
     checked: str
     """How much of the answer was."""
@@ -42,6 +44,8 @@ class Stage(contextlib.ExitStack):
 
 
 class Task(NamedTuple):
+    """An algorithm and the graph to run it on."""
+
     algorithm: str
     data: Dataset
     stage: Stage
@@ -56,6 +60,8 @@ Runs = Iterator[Sample]
 
 @dataclass(frozen=True, eq=False)
 class Contender:
+    """One side of a comparison: bsp in some setting, or a peer."""
+
     name: str
     runs: Callable[[Task], Runs]
     """An endless generator. It checks the answer of each run, and is closed after the last."""

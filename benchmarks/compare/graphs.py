@@ -30,6 +30,8 @@ GENERATORS: dict[str, Callable[[int, int], bsp.Graph]] = {
 
 @dataclass(frozen=True)
 class Dataset:
+    """A generated graph, whose files are made on first use and kept under `cache`."""
+
     kind: str
     scale: int
     seed: int

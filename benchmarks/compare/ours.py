@@ -16,6 +16,8 @@ Program = bsp.VertexProgram[Any, Any]
 
 
 class Uncombined(textbook.PageRank):
+    """The textbook PageRank without its combiner."""
+
     combiner = None
 
 
@@ -33,6 +35,8 @@ class _EdgeByEdge(Uncombined):
 
 
 class Idle(bsp.VertexProgram[int, int]):
+    """Stays awake for so many supersteps and sends nothing, so that only the barriers take time."""
+
     supersteps: int
 
     def compute(self, vertex: bsp.Vertex[int, int], messages: Sequence[int]) -> None:
@@ -118,7 +122,7 @@ EDGE_BY_EDGE = Contender(
 )
 ONE_WORKER = Contender("one worker", lambda task: _supersteps(task, built_in, workers=1))
 INTERPRETED = Contender("bsp, interpreted", _interpreted)
-GRANTED = Contender("bsp, granted", lambda task: _empty(None))
+AMONG_PEERS = Contender("bsp, among the peers", lambda task: _empty(None))
 THROUGH_MASTER = Contender("bsp, through the master", lambda task: _empty(lambda stats: None))
 LARGE_COMMAND = Contender("bsp run", _large_command)
 SMALL_COMMAND = Contender("bsp run", _small_command)

@@ -11,6 +11,8 @@ from benchmarks.compare.rows import ROWS
 
 @dataclass(frozen=True)
 class Comparison:
+    """The runs of bsp and of one peer on one work: a line of the table."""
+
     work: str
     against: str
     target: float | None

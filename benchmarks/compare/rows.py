@@ -31,6 +31,8 @@ class Work(NamedTuple):
 
 
 class Row(NamedTuple):
+    """One figure of bsp's, and the peers that it is compared with."""
+
     name: str
     """For --rows."""
     title: str
@@ -72,7 +74,7 @@ ROWS = [
         {LIGRA: 2.0, SCIPY: 0.35, **dict.fromkeys([SCIPY_SYMMETRIC, GAP, NETWORKIT, IGRAPH, GRAPHX])}),
     Row("grid", "SSSP on the grid", Work("supersteps", "sssp", "grid"), ours.BUILT_IN,
         {SCIPY: 3.0, **dict.fromkeys([LIGRA, GAP, NETWORKIT, IGRAPH])}),
-    Row("empty", "An empty superstep, granted", _EMPTY, ours.GRANTED, {BARE_BARRIER: 1.0}),
+    Row("empty", "An empty superstep, among the peers", _EMPTY, ours.AMONG_PEERS, {BARE_BARRIER: 1.0}),
     Row("empty", "An empty superstep, through the master", _EMPTY, ours.THROUGH_MASTER, {BARE_BARRIER: 1.0}),
     Row("command", "Text file to written PageRank", Work("command", "pagerank"), ours.LARGE_COMMAND,
         {GAP_COMMAND: 2.0, NETWORKIT_SCRIPT: 0.35}),

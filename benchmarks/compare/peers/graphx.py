@@ -32,6 +32,8 @@ _SETTINGS = {
 
 
 class GraphX:
+    """A local Spark session that holds the graph."""
+
     def __init__(self, edges: Edges) -> None:
         os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
         context = SparkContext("local[2]", "compare", conf=SparkConf().setAll([*_SETTINGS.items()]))

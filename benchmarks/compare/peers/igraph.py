@@ -11,6 +11,8 @@ from benchmarks.compare.peers.serving import Timed, serve, timed
 
 
 class Igraph:
+    """The graph in igraph, with a timed method for each algorithm."""
+
     def __init__(self, edges: Edges) -> None:
         # In order, as it reaches every neighbour and weight through the edge's number.
         order = np.argsort(edges.sources.astype(np.int64) << 32 | edges.targets)

@@ -21,6 +21,8 @@ def pagerank(graph: nk.Graph) -> Timed:
 
 
 class NetworKit:
+    """The graph in NetworKit, with a timed method for each algorithm."""
+
     def __init__(self, edges: Edges) -> None:
         self.edges = edges
         # In order, so that each row is built in one piece and read in the order of memory.

@@ -18,6 +18,8 @@ from tests import textbook
 
 
 class Sum:
+    """An aggregator that adds floats."""
+
     def __init__(self) -> None:
         self.value = self.pending = 0.0
 
@@ -26,6 +28,8 @@ class Sum:
 
 
 class Vertex:
+    """As much of `bsp.Vertex` as the textbook PageRank uses."""
+
     def __init__(self, neighbors: list[int], num_vertices: int) -> None:
         self.neighbors, self.degree, self.num_vertices = neighbors, len(neighbors), num_vertices
         self.value, self.halted, self.superstep = 0.0, False, 0

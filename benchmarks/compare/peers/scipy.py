@@ -15,6 +15,8 @@ from benchmarks.compare.peers.serving import Timed, serve, timed
 
 
 class SciPy:
+    """The graph as sparse matrices, with a timed method for each algorithm."""
+
     def __init__(self, edges: Edges) -> None:
         self.edges, self.shape = edges, (edges.vertices, edges.vertices)
         self.degrees = np.bincount(edges.sources, minlength=edges.vertices)
@@ -22,7 +24,7 @@ class SciPy:
     @cached_property
     def matrix(self) -> sparse.csr_array:
         sources, targets, weights, *_ = self.edges
-        return sparse.csr_array((weights.astype(np.float64), (sources, targets)), self.shape)
+        return sparse.csr_array((np.asarray(weights, np.float64), (sources, targets)), self.shape)
 
     @cached_property
     def symmetric(self) -> sparse.csr_array:
@@ -54,11 +56,12 @@ class SciPy:
 
     def bfs(self) -> Timed:
         seconds, (order, parents) = timed(csgraph.breadth_first_order, self.matrix, self.edges.source)
-        hops = np.full(self.edges.vertices, np.inf)
-        hops[order[0]], rest = 0, order[1:]
-        while len(rest):
-            hops[rest] = hops[parents[rest]] + 1
-            rest = rest[np.isinf(hops[rest])]
+        # Pointer jumping: `hops` is the distance to `ancestors`, which go twice as far up in each round.
+        root, rest = order[0], order[1:]
+        hops, ancestors = np.full(self.edges.vertices, np.inf), np.full(self.edges.vertices, root)
+        hops[root], hops[rest], ancestors[rest] = 0, 1, parents[rest]
+        while (ancestors != root).any():
+            hops, ancestors = hops + hops[ancestors], ancestors[ancestors]
         return seconds, hops
 
     def components(self) -> Timed:
