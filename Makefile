@@ -5,11 +5,23 @@ NEWEST_PYTHON = 3.15
 
 .PHONY: demo test test-all test-newest-python test-oldest-dependencies lint bench
 
-demo: .venv/installed
-	mkdir -p build
+demo: .venv/runnable
+	@mkdir -p build
 	$(BIN)/bsp generate rmat --scale 18 --output build/demo.txt
-	$(BIN)/bsp run pagerank build/demo.txt --workers 2 --output build/ranks.csv
-	head -n 6 build/ranks.csv
+	$(BIN)/bsp run pagerank build/demo.txt --workers 2 --output build/ranks.csv --stats build/demo.json
+	@$(BIN)/python -c "$$DEMO_SUMMARY"
+
+define DEMO_SUMMARY
+import csv, json
+rows = sorted(csv.DictReader(open("build/ranks.csv")), key=lambda row: -float(row["rank"]))
+print("\nThe top vertices by PageRank (build/ranks.csv has all):\n\n  vertex      rank")
+for row in rows[:10]:
+    print(f"{row['vertex']:>8}  {float(row['rank']):.6f}")
+run = json.load(open("build/demo.json"))
+print("\n{vertices:,} vertices, {edges:,} edges, {supersteps} supersteps on two workers".format(**run))
+print("{total:.2f} s in all: load {load:.2f} s, compile {compile:.2f} s, supersteps {supersteps:.2f} s".format(**run["seconds"]))
+endef
+demo: export DEMO_SUMMARY := $(DEMO_SUMMARY)
 
 test: .venv/installed
 	$(BIN)/python $(PYTEST) -m "not slow"
@@ -34,10 +46,17 @@ lint: .venv/installed
 bench: .venv/installed
 	@$(BIN)/python -m benchmarks.compare $(ARGS)
 
+# Only what running bsp needs.
+.venv/runnable: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	touch $@
+
+# The same environment, with the tools for tests, linting and benchmarks.
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	touch $@
+	touch $@ .venv/runnable
 
 build/newest/installed: pyproject.toml
 	rm -rf $(@D)

@@ -18,7 +18,8 @@ from tests.processes import python
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 PRELUDE = """
 def _shell(line, expected):
@@ -59,14 +60,21 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+    assert [page.name for page in MANUAL if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
 
 
-def test_make_demo_ranks_a_graph(tmp_path):
+def test_make_demo_ranks_a_graph_and_shows_the_top_and_the_time(tmp_path):
     shutil.copy(ROOT / "Makefile", tmp_path)
-    installed = ["--assume-old=.venv/installed", f"BIN={Path(sys.executable).parent}"]
-    subprocess.run(["make", "demo", *installed], cwd=tmp_path, check=True, capture_output=True)
-    ranks = [
-        float(line.split(",")[1]) for line in (tmp_path / "build/ranks.csv").read_text().splitlines()[1:]
-    ]
-    assert sum(ranks) == pytest.approx(1)
+    installed = ["--assume-old=.venv/runnable", f"BIN={Path(sys.executable).parent}"]
+    shown = subprocess.check_output(["make", "--silent", "demo", *installed], cwd=tmp_path, text=True)
+    rows = (line.split(",") for line in (tmp_path / "build/ranks.csv").read_text().splitlines()[1:])
+    ranks = {vertex: float(rank) for vertex, rank in rows}
+    assert sum(ranks.values()) == pytest.approx(1)
+    top = sorted(ranks, key=ranks.get, reverse=True)[:10]
+    assert re.findall(r"^ *(\d+)  0\.\d+$", shown, re.MULTILINE) == top
+    assert re.search(r"^[\d.]+ s in all", shown, re.MULTILINE)
+
+
+def test_make_demo_installs_no_extras():
+    commands = subprocess.check_output(["make", "--dry-run", "--always-make", "demo"], cwd=ROOT, text=True)
+    assert re.findall(r"pip install .*--editable (.*)", commands) == ["."]
