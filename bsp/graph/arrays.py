@@ -81,8 +81,8 @@ def with_values(data: GraphData, values: Any) -> GraphData:
     ids, (known, given) = number([IdColumn(*id_parts(part, "ids")) for part in (data.ids.labels, keys)])
     own = np.full(len(ids), -1, np.int32)
     own[known] = np.arange(len(known))
-    if len(strangers := given[own[given] < 0]):
-        raise InputError(f"there is a value for {ids.labels.item(strangers[0])!r}, which is not a vertex")
+    if len(unknown := given[own[given] < 0]):
+        raise InputError(f"there is a value for {ids.labels.item(unknown[0])!r}, which is not a vertex")
     return _valued(data, own[given], columns)
 
 

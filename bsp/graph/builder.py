@@ -1,4 +1,4 @@
-"""What a format's reader is told, and what it has collected so far."""
+"""The options that a format's reader is given, and the builder in which it collects the graph."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -23,6 +23,8 @@ from bsp.model.errors import InputError
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """The user's options to `read_graph`, once checked. None means that the reader infers it."""
+
     format: str | None = None
     directed: bool | None = None
     columns: Choices = field(default_factory=Choices)
@@ -38,6 +40,8 @@ class Claim(NamedTuple):
 
 
 class Settled(NamedTuple):
+    """Whether the graph is directed and weighted, as decided from the counts of all its edges."""
+
     directed: bool
     mirrors: bool
     """Whether the undirected edges must be added the other way too."""
@@ -45,7 +49,15 @@ class Settled(NamedTuple):
 
 
 class GraphBuilder:
-    """A graph whose ids are still as the input spelt them."""
+    """Collects the edges, vertices and values that a format's reader finds, and makes a `GraphData`.
+
+    The reader adds edges a block at a time, and sets the attributes that its header implies. Ids stay as the
+    input wrote them until `finish`, because only all of them together show whether they are integers or
+    names.
+
+    Sources and targets are two `IdColumn`s in input order. Weights and undirected flags, which some blocks
+    lack, are lists of (index of the block's first edge, array).
+    """
 
     def __init__(self, name: str, options: ReadOptions, notes: list[str]) -> None:
         self.name = name
@@ -59,7 +71,8 @@ class GraphBuilder:
         self.two_sided = False
         # False where ids have types of their own, so that the string "7" is a name.
         self.ids_are_text = True
-        # True for the format in which bsp itself writes graphs as text, with guards against formulas.
+        # True for edge lists, in which bsp's own writer puts an apostrophe before a name that a spreadsheet
+        # would run as a formula.
         self.may_be_guarded = False
         self.weighted = False
         self.claim: Claim | None = None
@@ -84,7 +97,10 @@ class GraphBuilder:
     def add_edges(
         self, sources: Part, targets: Part, weights: NDArray[np.float64] | None = None, undirected: Any = None
     ) -> None:
-        """Add some edges. A NaN weight is one that the input left out. `undirected` has a flag an edge."""
+        """Add some edges. A NaN weight is one that the input left out.
+
+        `undirected`, if given, has one flag for each edge.
+        """
         self.add_parts([sources], [targets], weights, undirected)
 
     def add_parts(
@@ -100,14 +116,17 @@ class GraphBuilder:
                 column.append(part)
 
     def list_vertices(self, ids: Part, listing: str = "vertices") -> None:
-        """Add vertices that the input lists one by one. Those of one listing are never merged."""
+        """Add vertices that the input lists one by one.
+
+        Two ids of one listing, such as "1" and "1.0", are never merged into one vertex.
+        """
         self.vertices.append(ids)
         self._listings.setdefault(listing, []).append(ids)
 
     def declare(self, count: int, where: str, right: int | None = None, first: int = 1) -> None:
         """Add the vertices that a header counts: on one side, or with `right` on two."""
         check_vertex_count(count + (right or 0), where, named=right is not None)
-        # They take memory only at the end, when the file has proved sound.
+        # Only the ranges are kept until the end, so a false header in a bad file allocates nothing.
         self._declared = range(first, first + count), range(first, first + (right or 0))
         self.two_sided |= right is not None
 
@@ -140,7 +159,7 @@ class GraphBuilder:
         )
 
     def settle(self, counts: EdgeCounts) -> Settled:
-        """Decide what only the counts of the whole input can."""
+        """Decide on direction and weights from the counts of the whole input, and check its claim."""
         if self.claim and counts.edges < self.claim.edges:
             advice = "; if it was shortened on purpose, remove that line"
             self.check_count(self.claim.edges, counts.edges, "edges", self.claim.line, advice)
@@ -177,8 +196,12 @@ class GraphBuilder:
             raise InputError(f"{self.name}: vertex {quote(ids.labels[valued[row]])} is given two values")
         return GraphData(ids, sources, targets, None, True, place(self._values, valued, len(ids)))
 
-    def numbered_as_spelt(self) -> tuple[Ids, Ids, Positions, Positions]:
-        """Return a split's ids, those of a right side, and the ends as positions in both, joined."""
+    def numbered_verbatim(self) -> tuple[Ids, Ids, Positions, Positions]:
+        """Number the ids of one split as they are written, without taking "1.0" for the integer 1.
+
+        Return the ids, the ids of the right side (none unless the graph is two-sided), and the sources and
+        targets as positions in those two, one after the other.
+        """
         if not self.two_sided:
             ids, (sources, targets, _) = number([self._sources, self._targets, self.vertices])
             return ids, Ids(np.empty(0, np.int64)), sources, targets
@@ -224,7 +247,7 @@ class GraphBuilder:
         return self._as_integers(names) or names
 
     def _as_integers(self, names: list[str]) -> list[int] | None:
-        """Return the integers that the ids spell, if they all do."""
+        """Return the integers that the ids stand for, if they all do."""
         integers, words = [], []
         for name in names:
             if (integer := as_integer(name)) is not None:
@@ -237,9 +260,9 @@ class GraphBuilder:
             if len(integers) >= 3 * len(words):
                 self.note(f"{quote(words[0])} is not a plain integer, so all ids were read as names")
             return None
-        if twins := _spelt_two_ways(names):
+        if twins := _written_two_ways(names):
             for parts in self._listings.values():
-                if _spelt_two_ways([str(id) for part in parts for id in part]):
+                if _written_two_ways([str(id) for part in parts for id in part]):
                     self.note("it lists one number as two vertices, so all ids were read as names")
                     return None
             self.note(f"took {quote(twins[0])} and {quote(twins[1])}, and ids like them, for one integer")
@@ -251,13 +274,13 @@ class GraphBuilder:
         return integers
 
 
-def _spelt_two_ways(names: list[str]) -> tuple[str, str] | None:
-    """Return two of the names that spell the same integer, such as "1" and "1.0"."""
+def _written_two_ways(names: list[str]) -> tuple[str, str] | None:
+    """Return two of the names that stand for the same integer, such as "1" and "1.0"."""
     if all(name.removeprefix("-").isdigit() for name in names):
         return None
-    spellings: dict[int | None, str] = {}
+    first_forms: dict[int | None, str] = {}
     for name in sorted(names):  # So that the example is the same however the file was split.
-        if (first := spellings.setdefault(as_integer(name), name)) != name:
+        if (first := first_forms.setdefault(as_integer(name), name)) != name:
             return first, name
     return None
 

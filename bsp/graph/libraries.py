@@ -88,7 +88,8 @@ def from_scipy(matrix: Any, directed: bool) -> GraphData:
             f"from_scipy takes a two-dimensional matrix, not this {type(matrix).__name__}"
         ) from None
     builder = _builder("the matrix", directed)
-    # Ids are indices, from 0; but the two sides of any graph are counted from L1 and R1.
+    # The ids of a square matrix are its indices from 0. Any other is two-sided, and its sides are numbered
+    # from L1 and R1.
     first = int(rows != columns)
     builder.declare(rows, builder.name, right=columns if first else None, first=first)
     # The zeros that fill out a block are no edges.
@@ -133,7 +134,7 @@ def _once_a_pair(rows: NDArray[Any], columns: NDArray[Any], weights: NDArray[np.
 
 
 def _id_of(node: object) -> int | str:
-    """An enum's member is the integer or the string that it equals, whatever its `str` says."""
+    """Return a node's id. An enum's member gives the integer or string that it equals, not its `str`."""
     if isinstance(node, int | np.integer) and not isinstance(node, bool):
         return int(node)
     return str.__str__(node) if isinstance(node, str) else str(node)

@@ -23,14 +23,19 @@ _NO_NAME = 0x100
 
 
 class NameTable:
-    """Gives each distinct name a code from 0. Which name gets which is left to chance."""
+    """A hash table that gives each distinct name a code from 0, in no particular order.
+
+    Each name is a row, whose code is its row number minus 1. `_words[k][row]` holds bytes 8k to 8k + 7 of
+    the name, inverted and padded with zeros. `_slots` is an open-addressing table of row numbers, with
+    linear probing, in which 0 marks an empty slot.
+    """
 
     def __init__(self) -> None:
         # Row 0 is no name, and is what an empty slot points at.
         self._words: Words = [np.full(1, _NO_NAME, np.uint64)]
         self._rows = 1
         self._slots = np.zeros(2, np.int32)
-        # No input can be made to collide under multipliers that it cannot know.
+        # The multipliers are random, so that no input can be crafted to make its names collide.
         self._multipliers = np.random.default_rng().integers(2**64, size=_MAX_WORDS + 1, dtype=np.uint64) | 1
 
     def codes(self, arrays: list[Any]) -> NDArray[np.int32] | None:
@@ -45,12 +50,10 @@ class NameTable:
         import pyarrow as pa
 
         words = np.stack([each[1 : self._rows] for each in self._words], axis=1)
-        letters = words.astype("<u8", copy=False).view(np.uint8)
-        used, starts = letters != 0, np.zeros(self._rows, np.int64)
+        utf8 = words.astype("<u8", copy=False).view(np.uint8)
+        used, starts = utf8 != 0, np.zeros(self._rows, np.int64)
         np.cumsum(np.count_nonzero(used, axis=1), out=starts[1:])
-        return pa.LargeStringArray.from_buffers(
-            len(words), pa.py_buffer(starts), pa.py_buffer(~letters[used])
-        )
+        return pa.LargeStringArray.from_buffers(len(words), pa.py_buffer(starts), pa.py_buffer(~utf8[used]))
 
     def _rows_of(self, words: Words) -> NDArray[np.int32]:
         """Find each name by linear probing, and add it where that ends at an empty slot."""
@@ -81,7 +84,10 @@ class NameTable:
         return differ
 
     def _first_slots(self, words: Words) -> NDArray[np.int64]:
-        """Words of padding add nothing, so a name keeps its slot when a longer one widens the table."""
+        """Return the slot at which each name's probing starts.
+
+        A word of padding adds 0 to the hash, so a name keeps its slot when a longer name widens the table.
+        """
         hashes = np.zeros_like(words[0])
         for each, multiplier in zip(words, self._multipliers, strict=False):
             mixed = each * multiplier
@@ -98,7 +104,8 @@ class NameTable:
         capacity = 1 << (self._rows + names).bit_length()
         self._words = [np.pad(each, (0, capacity - len(each))) for each in self._words]
         self._slots = np.zeros(4 * capacity, np.int32)
-        # The last write to a slot stays, and early names are the commonest.
+        # Rows are inserted in reverse, because the last write to a slot wins. The earliest names, which tend
+        # to be the commonest, then need the fewest probes.
         rows = np.arange(self._rows - 1, 0, -1, dtype=np.int32)
         slots = self._first_slots([each[rows] for each in self._words])
         while len(rows):
@@ -113,8 +120,8 @@ def _batches(array: Any) -> list[tuple[NDArray[np.uint8], NDArray[Any]]]:
     _, offsets, text = array.buffers()
     dtype = np.int32 if array.type == "string" else np.int64
     starts = np.frombuffer(offsets, dtype, array.offset + len(array) + 1)[array.offset :]
-    letters = np.frombuffer(text or b"", np.uint8)
-    return [(letters, starts[first : first + _BATCH + 1]) for first in range(0, len(array), _BATCH)]
+    utf8 = np.frombuffer(text or b"", np.uint8)
+    return [(utf8, starts[first : first + _BATCH + 1]) for first in range(0, len(array), _BATCH)]
 
 
 def _as_words(text: NDArray[np.uint8], starts: NDArray[Any]) -> Words:

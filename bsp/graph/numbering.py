@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Future
 
 Positions = NDArray[np.int32]
-# A stretch of a column: a NumPy array of integers, a list of strings, or an Arrow array of strings.
+# Consecutive cells of a column: a NumPy array of integers, a list of strings, or an Arrow array of strings.
 Part = Any
 Interpret = Callable[[list[str]], list[int] | list[str]]
 
@@ -29,7 +29,7 @@ _FEW_CELLS = 1 << 19
 
 @dataclass
 class _Coded:
-    """A stretch of a column, as positions in an Arrow array of distinct ids, or in the column's table."""
+    """A part of a column as codes, which index `distinct`: an Arrow array, or the column's `NameTable`."""
 
     distinct: Any
     codes: Positions
@@ -39,7 +39,12 @@ class _Coded:
 
 
 class IdColumn:
-    """A column of ids that grows by parts, and takes about four bytes a cell however long its names are."""
+    """A column of ids that grows by parts, and is turned into positions by `number`.
+
+    Integer parts are narrowed to int32 where they fit, and lists of strings are kept as they are. Arrow
+    strings are dictionary-encoded a batch at a time in a background thread, so they take about four bytes a
+    cell however long the names are. `_parts` holds the parts in input order.
+    """
 
     def __init__(self, *parts: Part) -> None:
         self._parts: list[Part] = []
@@ -79,7 +84,7 @@ class IdColumn:
         return parts
 
     def start_coding(self) -> None:
-        """Code the waiting names in a thread. That takes longer than parsing them, so the two overlap."""
+        """Start to encode the waiting names in a thread, so that the parser can go on meanwhile."""
         if self._uncoded:
             from concurrent.futures import ThreadPoolExecutor
 
@@ -191,7 +196,10 @@ def _rank(parts: list[NDArray[Any]]) -> tuple[NDArray[np.int64], Callable[[NDArr
 
 
 def _intern(parts: list[Part]) -> tuple[list[str], dict[int, Positions]]:
-    """Return the names, which may repeat, and each list or array of names, by `id`, as positions."""
+    """Return the names in all parts, which may repeat, and the positions of the cells among them.
+
+    The positions are keyed by the `id()` of each list of names or array of distinct names.
+    """
     names: list[str] = []
     codes_of: dict[int, Positions] = {}
     if coded := [part for part in parts if isinstance(part, _Coded)]:

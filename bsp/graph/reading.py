@@ -20,6 +20,8 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semic
 
 
 class ReadGraph(NamedTuple):
+    """A graph that was read, the name of its format, and notes on what was assumed."""
+
     data: GraphData
     format: str
     notes: list[str]

@@ -9,6 +9,8 @@ from bsp.graph.data import GraphData
 
 
 class Spread(NamedTuple):
+    """The range and the centre of some numbers, such as degrees or weights."""
+
     min: float
     median: float
     mean: float
@@ -16,6 +18,8 @@ class Spread(NamedTuple):
 
 
 class Summary(NamedTuple):
+    """The figures of one graph. An undirected one has `degree`, and a directed one the other two."""
+
     vertices: int
     edges: int
     directed: bool
@@ -60,7 +64,10 @@ def summarize(data: GraphData) -> Summary:
 
 
 def keys_by_way(sources: NDArray[np.int32], targets: NDArray[np.int32]) -> list[NDArray[np.int64]]:
-    """Return the pairs that are listed with the smaller end first, and those with the larger, keyed alike."""
+    """Return the keys of the edges that lead to a larger vertex, and of those that lead to a smaller.
+
+    An edge and its reverse get the same key.
+    """
     up, down = sources < targets, sources > targets
     return [pair_keys(sources[up], targets[up]), pair_keys(targets[down], sources[down])]
 

@@ -15,6 +15,8 @@ OPENING_ROWS = 100
 
 
 class TypedTable(NamedTuple):
+    """A table of any library: its columns' names, which are numeric, and a function that loads one."""
+
     names: list[str]
     numeric: list[bool]
     column: Callable[[int], Any]
@@ -23,6 +25,8 @@ class TypedTable(NamedTuple):
 
 
 class Edges(NamedTuple):
+    """The edges of a table, as the arguments of `GraphBuilder.add_parts`."""
+
     sources: list[Any]
     targets: list[Any]
     weights: NDArray[np.float64] | None

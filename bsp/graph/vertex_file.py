@@ -23,7 +23,7 @@ from bsp.io.reading.text import Text, quote
 from bsp.io.writing import formulas
 from bsp.model.errors import InputError
 
-# No text holds it, so it leaves a line in one piece.
+# Text never contains NUL, so with this delimiter a line is one cell.
 _NO_DELIMITER = "\0"
 
 
@@ -98,7 +98,7 @@ def _list(parts: Parts, known: Ids) -> _Listing:
 
 
 def _restore_guarded(listing: _Listing, known: Ids, name: str, notes: list[str]) -> None:
-    """Take off the guards against formulas, unless the graph's own names show that they are none."""
+    """Remove the apostrophes that guard against formulas, unless the graph's own names have them too."""
     cells = itertools.chain(listing.names, listing.ids, filter(None, itertools.chain(*listing.rows)))
     if not (example := formulas.first_guarded(cells)):
         return

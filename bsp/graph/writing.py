@@ -28,7 +28,7 @@ def write_graph(data: GraphData, path: StrPath, *, raw_names: bool) -> None:
             file.writelines(text.delimited(table, "\t", raw_names=raw_names, header=False))
     else:
         if not data.directed:
-            # Gephi's way to say it.
+            # Gephi marks undirected edges with this column, and `read_graph` understands it.
             table["type"] = np.broadcast_to(np.array("Undirected", object), len(data.sources))
         tables.write_table(table, path, raw_names=raw_names)
 

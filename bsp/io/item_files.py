@@ -44,7 +44,7 @@ def _pieces(items: Iterable[Any]) -> Iterator[Any]:
 
 
 def read_items(path: str, checksum: str) -> Iterator[Any]:
-    """Nothing is decoded until the whole file has been found sound."""
+    """Yield the items of a file, having first checked all of it against its checksum."""
     try:
         with open(path, "rb") as file:
             if hashlib.file_digest(file, "sha256").hexdigest() != checksum:

@@ -8,10 +8,10 @@ MAX_COLUMNS = 100_000
 MAX_NESTING = 100
 MAX_VERTICES = 2**31 - 1
 MAX_QUOTED_LINES = 1000
-# An id, a value, edge offsets and message slots, at the least; and a name is a Python string.
+# A vertex needs at least an id, a value, edge offsets and message slots. A name adds a Python string.
 _BYTES_PER_VERTEX = 64
 _BYTES_PER_NAMED_VERTEX = 256
-# Python itself takes more, so a small graph is spared the look at the limits.
+# A size below this is not checked against the memory limit, as the interpreter alone needs more.
 _ALWAYS_FITS = 1 << 20
 
 

@@ -33,7 +33,10 @@ class Budget:
 
 
 def blocks_of(pairs: Pairs, limit: int) -> Iterator[bytes]:
-    """Pack a stream, each record as it is when it comes."""
+    """Pack a stream of records into blocks of about `limit` bytes.
+
+    Each record is copied as it arrives, since the job may change the object after yielding it.
+    """
     keys, values, size = [], [], 0
     for key, value in pairs:
         keys.append(key if type(key) in ATOMS else snapshot(key))

@@ -33,7 +33,7 @@ class Bundle(NamedTuple):
 
 
 def combined(outputs: Iterable[Pairs]) -> Bundle:
-    """Take what a combiner yields for each key. That is mostly one record, so grouping it would not pay."""
+    """Collect what a combiner yields. That is mostly one record for a key, so it is not grouped."""
     keys, values, calls = [], [], 0
     for pairs in outputs:
         calls += 1
@@ -45,12 +45,20 @@ def combined(outputs: Iterable[Pairs]) -> Bundle:
 
 
 class Buffer:
-    """Its loops are most of a job's time, so keys are weighed a stride of records at a time."""
+    """A mapper's output, grouped by key, with an estimate in `size` of the bytes that it takes.
+
+    `_groups` maps each key to the list of its values, and `_unhashable` does so, by `form_of`, for keys such
+    as lists. While every value is the same integer, as in word count, `_counts` holds only a count for each
+    key.
+
+    The loops here take most of a job's time, so the size of new keys is measured only once for each stride
+    of records. The stride doubles while it adds little to the size, and else halves.
+    """
 
     def __init__(self) -> None:
         self._groups: collections.defaultdict[Any, list[Any]] = collections.defaultdict(list)
         self._unhashable: dict[Form, tuple[Any, list[Any]]] = {}
-        # While all values are one small number, counts will do, and they miss the cache less than lists.
+        # Counts cause fewer cache misses than lists of the same value would.
         self._counts: dict[Any, int] = {}
         self._constant = 0
         self._stride = 1
@@ -66,11 +74,11 @@ class Buffer:
             if unusual[1] is _END:
                 return False
             pairs = itertools.chain([unusual], pairs)
-        self._spell_out_counts()
+        self._expand_counts()
         return self._group(pairs, limit)
 
     def take(self) -> Bundle:
-        self._spell_out_counts()
+        self._expand_counts()
         keys, values = [*self._groups], [*self._groups.values()]
         for key, group in self._unhashable.values():
             keys.append(key)
@@ -108,10 +116,10 @@ class Buffer:
                         pass
                 unusual = key, value
                 break
-            self._weigh(counts, known, before, limit)
+            self._add_size(counts, known, before, limit)
         return unusual
 
-    def _spell_out_counts(self) -> None:
+    def _expand_counts(self) -> None:
         self._groups.update((key, [self._constant] * count) for key, count in self._counts.items())
         self._counts.clear()
 
@@ -137,11 +145,11 @@ class Buffer:
                 if size > limit:
                     break
             self.size = size
-            self._weigh(groups, known, before, limit)
+            self._add_size(groups, known, before, limit)
             if not more or self.size >= limit:
                 return more
 
-    def _weigh(self, keys: dict[Any, Any], known: int, before: int, limit: int) -> None:
+    def _add_size(self, keys: dict[Any, Any], known: int, before: int, limit: int) -> None:
         """Add the last stride's records and new keys, and choose a next stride that stays near the limit."""
         new = [*itertools.islice(reversed(keys), len(keys) - known)]
         self.size += total_footprint(new) + len(new) * _KEY_BYTES + self._stride * _RECORD_BYTES

@@ -77,7 +77,7 @@ def _without_title(text: Text, rows: Iterator[Row]) -> Iterator[Row]:
 
 
 def _restored(text: Text, rows: Iterator[Row]) -> Iterator[Row]:
-    """Take off the guards against formulas, unless a bare formula near the top shows that they are none."""
+    """Remove the apostrophes that guard against formulas, unless the first rows have an unguarded one."""
     start = list(itertools.islice(rows, len(text.sample)))
     top = (cell for _, cells in start for cell in cells)
     has_guards = all(map(formulas.is_guarded, filter(formulas.needs_guard, top)))

@@ -11,7 +11,7 @@ from bsp.model.plain import snapshot
 MAP, MERGE, REDUCE, DELIVER = "map", "merge", "reduce", "deliver"
 
 Partials = dict[str, list[Any]]
-"""For each counter, no item or one."""
+"""For each counter, a list that holds its partial value, or is empty if nothing was added."""
 
 
 class Plan(NamedTuple):
@@ -19,13 +19,13 @@ class Plan(NamedTuple):
 
     counters: Partials
     added: Partials
-    """In this round so far."""
+    """What the tasks have added to the counters in this round so far."""
     phase: str = MAP
     step: int = 0
     repeats: int = 0
     rounds: int = 0
     runs: int = 0
-    """No bucket has more to merge."""
+    """An upper bound on the number of sorted runs that a bucket has to merge."""
     shuffled: int = 0
     max_reducer_input: int = 0
 
@@ -41,6 +41,13 @@ class Tally(NamedTuple):
 
 
 class Driver:
+    """Decides after each superstep what the next one does, and folds the counters between rounds.
+
+    A round is a MAP superstep, MERGE supersteps while a bucket has more sorted runs than `fan_in`, and a
+    REDUCE superstep. A job without a reducer has only the first. The job then repeats or the chain moves on,
+    and after the last job DELIVER hands over the output. All state is in the `Plan`.
+    """
+
     def __init__(self, chain: Sequence[Job], buckets: int, fan_in: int) -> None:
         self.chain, self.buckets, self._fan_in = chain, buckets, fan_in
         self.specs = [counters_of(job) for job in chain]

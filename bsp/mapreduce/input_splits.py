@@ -1,4 +1,7 @@
-"""Deals the input to the buckets, in order and by size. The number of workers has no say in it."""
+"""Cuts the input into splits, and assigns them to the buckets in order and by size.
+
+The assignment does not depend on the number of workers.
+"""
 
 import codecs
 import contextlib
@@ -23,29 +26,37 @@ from bsp.model.errors import InputError, printable
 
 Records = Files | Pairs | Mapping[Any, Any]
 
-# Small, so that a short list is still dealt to several buckets.
+# The first blocks are small, so that even a short list of records is spread over several buckets.
 _FIRST_BLOCKS, _FIRST_BLOCK_BYTES, _BLOCK_BYTES = 64, 1 << 9, 1 << 15
 # The three bytes that head a packed set or frozenset.
 _SET_MARKS = (pack(set())[-3:], pack(frozenset())[-3:])
 
 
 class Input:
-    """Splits of files, which workers read, and blocks of the records that only this process can see."""
+    """A job's input as an ordered list of pieces.
+
+    A piece is a `Split` of a file, which a worker reads, or a packed block of records that only this process
+    can see, such as those from a list or a pipe.
+    """
 
     def __init__(self, pieces: list[Split | bytes], name: str, times: str = "") -> None:
         self._pieces, self.name = pieces, name
-        # Checkpoints of release 0.1 know the input by this, and not by its checksum.
+        # Checkpoints of release 0.1 identify the input by this text, and not by its checksum.
         self.stamp = f"{name}, as of {times}" if times else name
         self.size = sum(map(_size, pieces))
 
-    def deal(self, buckets: int) -> list[list[Any]]:
-        hands: list[list[Any]] = [[] for _ in range(buckets)]
+    def assign(self, buckets: int) -> list[list[Any]]:
+        """Return the pieces of each bucket, which are consecutive and about an equal share of the bytes.
+
+        A file is cut where a share ends, if it can be. A piece goes to the bucket that holds its midpoint.
+        """
+        assigned: list[list[Any]] = [[] for _ in range(buckets)]
         share, offset = self.size // buckets + 1, 0
         for whole in self._pieces:
             for piece in _cut(whole, range(share - offset % share, _size(whole), share)):
-                hands[(offset + _size(piece) // 2) // share].append(piece)
+                assigned[(offset + _size(piece) // 2) // share].append(piece)
                 offset += _size(piece)
-        return hands
+        return assigned
 
     def checksum(self) -> str:
         """Read all of the input, and return a checksum of its content and of how it is parsed."""

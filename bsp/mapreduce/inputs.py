@@ -16,11 +16,13 @@ from bsp.mapreduce.job import Pair
 from bsp.mapreduce.readers import edge_records
 from bsp.model.errors import InputError, printable
 
-_LITTER = ("thumbs.db", "desktop.ini")
+_SYSTEM_FILES = ("thumbs.db", "desktop.ini")
 
 
 @dataclasses.dataclass(frozen=True)
 class Files:
+    """The files that a job is to read, with their format and the options for parsing it."""
+
     format: str
     names: list[str]
     options: dict[str, Any]
@@ -103,4 +105,4 @@ def _files_at(name: str, notes: list[str]) -> list[str]:
 
 
 def _is_data(name: str) -> bool:
-    return not name.startswith((".", "_")) and name.lower() not in _LITTER
+    return not name.startswith((".", "_")) and name.lower() not in _SYSTEM_FILES

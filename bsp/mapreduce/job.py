@@ -77,7 +77,7 @@ class Job:
 
 
 class BatchJob(Job):
-    """A job whose reducer gains from seeing the stream of all its bucket's keys."""
+    """A job that reduces all keys of a bucket in one call, so that it can process several at a time."""
 
     def reduce_all(self, groups: Iterator[tuple[Any, Iterator[Any]]]) -> Pairs:
         raise NotImplementedError
@@ -97,7 +97,7 @@ def counters_of(job: Job) -> dict[str, AggregatorSpec]:
 
 
 def bound(job: Job, task: Task, counters: Mapping[str, object]) -> Job:
-    """Return the `self` of one task, so that what a task assigns to it reaches no other."""
+    """Return a copy of the job for one task, so that what the task assigns to `self` reaches no other."""
     own = copy.copy(job)
     vars(own).update(counters, task=task)
     return own

@@ -16,7 +16,7 @@ _NONE, _NUMBER, _NAN, _TEXT, _BYTES, _TIME, _TUPLE, _LIST, _SET, _DICT, _ARRAY =
 
 Form = tuple[Any, ...]
 Shape = int | tuple[Any, ...] | None
-"""Keys of one shape are ordered by Python as their forms are, and far faster. None is for all others."""
+"""The type that some keys share, if Python sorts them as it does their forms, and else None."""
 
 
 def form_of(key: Any) -> Form:

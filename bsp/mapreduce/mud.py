@@ -29,6 +29,8 @@ def mud(local: Callable[[Any], Any], combine: Callable[[Any, Any], Any], finish:
 
 
 class Mud(Job):
+    """The job that `mud` returns. A key is a node of the combining tree, and also that node's bucket."""
+
     def __init__(self, *functions: Callable[..., Any]) -> None:
         self._local, self._combine, self._finish = functions
 

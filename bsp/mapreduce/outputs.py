@@ -23,7 +23,12 @@ _BYTES_AT_ONCE = 1 << 19
 
 @dataclass(frozen=True)
 class PendingOutput:
-    """A hidden folder beside the output, which all workers must see."""
+    """An output file that is still being written, as one part for each bucket.
+
+    The parts are in `folder`, a hidden folder beside `path` that all workers must see. `publish` joins them
+    in the order of the buckets. A part is text in the final format, or for Parquet, packed blocks that each
+    follow their length.
+    """
 
     path: str
     folder: str

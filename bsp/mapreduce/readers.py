@@ -41,10 +41,15 @@ class Split(NamedTuple):
 
 
 class Unreadable(InputError):
-    """The text names the file already."""
+    """An input error whose text already names the file, so that no place need be added."""
 
 
 class Reader:
+    """Yields the records of a bucket's input splits and packed blocks, in order.
+
+    It tracks the line or row of the last record, so that an error in the mapper can name it.
+    """
+
     def __init__(self, pieces: Any) -> None:
         # They may have been decoded before this module was imported, as a tuple of another class.
         self._pieces = [each if isinstance(each, bytes) else Split(*each) for each in pieces]

@@ -29,7 +29,7 @@ class Stopped(BaseException):
 
 @contextlib.contextmanager
 def _rare_collections() -> Iterator[None]:
-    """A task makes millions of containers that live on, and each collection of garbage would walk them."""
+    """Collect garbage less often: a task keeps millions of containers, and each collection visits them."""
     before = gc.get_threshold()
     gc.set_threshold(before[0] and max(before[0], 200_000))
     try:
@@ -39,7 +39,14 @@ def _rare_collections() -> Iterator[None]:
 
 
 class MapReduce(VertexProgram[object, object]):
-    # A checkpoint of release 0.1 knows its run by these two parameters.
+    """The vertex program that runs a chain of jobs, with one vertex for each bucket.
+
+    In each superstep a vertex reads the phase from the aggregator `plan`, maps, merges or reduces, and adds
+    a `Tally` to `tallies`. From those, `master_compute` has the `Driver` make the next plan. Messages are
+    packed blocks of records: sorted runs in a shuffle, and else the output that a bucket sends to itself.
+    """
+
+    # A checkpoint of release 0.1 identifies its run by these two parameters.
     jobs: str
     input: str
 
@@ -50,15 +57,15 @@ class MapReduce(VertexProgram[object, object]):
     rounds_done = Aggregator(MAX, int, persistent=True, initial=0)
 
     def __init__(
-        self, driver: Driver, input: str, budget: Budget, limit: int | None, draft: PendingOutput | None
+        self, driver: Driver, input: str, budget: Budget, limit: int | None, pending: PendingOutput | None
     ) -> None:
         super().__init__(jobs=", ".join(map(repr, driver.chain)), input=input)
-        self._driver, self._budget, self._limit, self._draft = driver, budget, limit, draft
-        self._destination = "memory" if draft is None else draft.folder
+        self._driver, self._budget, self._limit, self._pending = driver, budget, limit, pending
+        self._destination = "memory" if pending is None else pending.folder
 
     def compute(self, vertex: Vertex[object, object], messages: Sequence[Any]) -> None:
-        if vertex.superstep == 0 and self._draft is not None:
-            self._draft.require_visible()
+        if vertex.superstep == 0 and self._pending is not None:
+            self._pending.require_visible()
         with _rare_collections(), notes.held_back() as noted:
             if self.plan.value.phase == DELIVER:
                 self._deliver(vertex, messages)
@@ -87,10 +94,10 @@ class MapReduce(VertexProgram[object, object]):
         self.tallies.add([Tally(vertex.id, added, work.runs, work.shuffled, work.largest_input)])
 
     def _deliver(self, vertex: Vertex[object, object], blocks: Sequence[bytes]) -> None:
-        if self._draft is None:
+        if self._pending is None:
             vertex.value = [*blocks]
         else:
-            self._draft.write_part(vertex.id, blocks)
+            self._pending.write_part(vertex.id, blocks)
         self.delivered_to.add(self._destination)
 
     def master_compute(self, master: Master) -> None:

@@ -105,8 +105,8 @@ def run(
     writing = (
         contextlib.nullcontext() if output is None else pending_output(output, chain[-1].output, raw_names)
     )
-    with writing as draft, checkpoints_for(options) as checkpoints:
-        return run_chain(chain, records, cluster, options, checkpoints, buckets, reducer_limit, draft)
+    with writing as pending, checkpoints_for(options) as checkpoints:
+        return run_chain(chain, records, cluster, options, checkpoints, buckets, reducer_limit, pending)
 
 
 def run_chain(
@@ -117,7 +117,7 @@ def run_chain(
     checkpoints: Checkpoints | None,
     buckets: int | None = None,
     reducer_limit: int | None = None,
-    draft: PendingOutput | None = None,
+    pending: PendingOutput | None = None,
     workload: Callable[[Driver, Input], ChainWorkload] = ChainWorkload,
 ) -> Output:
     started = time.perf_counter()
@@ -132,16 +132,16 @@ def run_chain(
     options = dataclasses.replace(options, compile=False, partition="range", memory=budget.memory)
 
     driver = Driver(chain, buckets, budget.fan_in)
-    program = MapReduce(driver, given.stamp, budget, limit, draft)
+    program = MapReduce(driver, given.stamp, budget, limit, pending)
     if checkpoints is not None:
         checkpoints.workload = workload(driver, given)
-    graph = Graph.from_edges([], [], vertices=range(buckets), values=dict(enumerate(given.deal(buckets))))
+    graph = Graph.from_edges([], [], vertices=range(buckets), values=dict(enumerate(given.assign(buckets))))
     try:
         result = execute(program, graph, cluster, options, checkpoints=checkpoints)
     except Stopped as stopped:
         raise stopped.args[0] from None
-    if draft is not None:
-        draft.publish(buckets)
+    if pending is not None:
+        pending.publish(buckets)
     plan = result.aggregators["plan"]
     counters = {
         name: counter.value
@@ -158,13 +158,16 @@ def run_chain(
         _details=Details(
             recoveries=account_of(result).recoveries,
             columns=chain[-1].output,
-            blocks=None if draft else [block for blocks in result.values for block in blocks],
+            blocks=None if pending else [block for blocks in result.values for block in blocks],
         ),
     )
 
 
 def _buckets_for(size: int) -> int:
-    """Even a tiny input gets several, so that state which tasks wrongly share shows early."""
+    """Choose the number of buckets for an input of so many bytes.
+
+    Even a tiny input gets several, so that a job whose tasks wrongly share state fails in a small test.
+    """
     return 4 if size < 1 << 25 else min(8 * (1 + size // (1 << 28)), 256)
 
 

@@ -27,12 +27,15 @@ def runs_of(
     """Yield (bucket, message). For each key, `order` has what it is sorted by, and `buckets` its bucket."""
     # Once unpacked, records no longer share their keys and their constants.
     average = bundle.size // bundle.records + 64
-    # Dealt first, as one bucket's keys stay in the cache from their sort until they are packed.
-    hands = np.split(np.argsort(buckets.astype(np.uint16), kind="stable"), np.cumsum(np.bincount(buckets)))
-    for bucket, hand in enumerate(hands):
-        if not len(hand):
+    # Keys are partitioned before they are sorted, so that those of one bucket stay in the CPU's cache until
+    # they are packed.
+    by_bucket = np.split(
+        np.argsort(buckets.astype(np.uint16), kind="stable"), np.cumsum(np.bincount(buckets))
+    )
+    for bucket, members in enumerate(by_bucket):
+        if not len(members):
             continue
-        places = sorted(hand.tolist(), key=order.__getitem__)
+        places = sorted(members.tolist(), key=order.__getitem__)
         keys, values = [bundle.keys[at] for at in places], [bundle.values[at] for at in places]
         if bundle.grouped:
             keys = [*itertools.chain.from_iterable(map(itertools.repeat, keys, map(len, values)))]

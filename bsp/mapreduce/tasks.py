@@ -30,11 +30,16 @@ _UNLIMITED = 1 << 62
 
 
 class ReducerLimitError(Exception):
-    """The job does not fit the memory-bound model."""
+    """A key has more values than `reducer_limit` allows."""
 
 
 class Work:
-    """Sends a task's output on, and counts what the theory counts."""
+    """Runs one bucket's map, merge or reduce task, and sends its output as messages.
+
+    A map task fills a `Buffer`, combines it, and sends it as one sorted run whenever it is full. A reduce
+    task merges the runs, and sends its output to its own bucket. `shuffled`, `runs` and `largest_input`
+    count the records shuffled, the runs sent, and the most values of one key.
+    """
 
     def __init__(self, job: Job, round_name: str, budget: Budget, send: Send) -> None:
         self._job, self._round_name, self._budget, self._send = job, round_name, budget, send
@@ -131,7 +136,10 @@ class Work:
 
     @contextlib.contextmanager
     def _blamed(self, method: str, place: Callable[[], str]) -> Iterator[None]:
-        """Raise a fault whose chain starts with the headline. `error_of` reads it on the master."""
+        """Turn an exception into a fault that names the method, the round and the record.
+
+        That headline is the first entry of the fault's chain, where `error_of` finds it on the master.
+        """
         try:
             yield
         except ProgramFault:

@@ -10,7 +10,7 @@ from bsp.model.spec import ProgramSpec
 
 
 class ChainWorkload(Workload):
-    """A run of jobs, which is known by their parameters, its buckets and the content of its input."""
+    """A run of jobs, which is identified by their parameters, its buckets and the content of its input."""
 
     def __init__(self, driver: Driver, given: Input) -> None:
         self._driver, self._given = driver, given

@@ -3,7 +3,7 @@ import numpy as np
 from bsp.io.writing import numbers, text
 
 
-def test_many_rows_are_spelt_as_python_spells_each():
+def test_many_rows_are_formatted_as_python_formats_each():
     rng = np.random.default_rng(0)
     powers = np.array([float(f"1e{power}") for power in range(-323, 309)])
     floats = np.concatenate(

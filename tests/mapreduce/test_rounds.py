@@ -49,7 +49,7 @@ def random_key(rng, depth=0):
 def test_keys_that_python_holds_equal_meet_in_one_reducer(on, seed):
     rng = random.Random(seed)
     pairs = [(random_key(rng), number) for number in range(1500)]
-    # Stretches of one type take the fast paths, which must agree with the general one.
+    # Runs of keys of one type take the fast paths, which must agree with the general one.
     pairs += [(key, -1) for key in (1, 1.0, "1", b"1", (1, 2)) for _ in range(700)] + [((1.0, 2), -2)]
     groups = list(mapreduce.run(Gather(), pairs, buckets=13, memory=rng.choice([1, "1G"]), **on(seed % 3)))
     for key, values in groups:

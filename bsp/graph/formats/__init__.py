@@ -1,4 +1,4 @@
-"""The file formats, one a module, and how a file finds its own.
+"""The file formats, one a module, and the detection of a file's format.
 
 A format has `read(parts, builder)`. A text format other than the edge list also has `recognises(text)`,
 which looks at the first lines alone. The modules are imported as they are tried.
@@ -86,7 +86,7 @@ def _detect(parts: "Parts", builder: "GraphBuilder") -> str:
         if re.match(magic, parts.first.head):
             raise InputError(f"{parts.first.name}: this is {what}")
     text = parts.first_text
-    # Whoever names a column has an edge list, however square it is.
+    # If the user chose a column, the file is an edge list, even if it is as square as a matrix.
     is_table = any(choice is not None for choice in builder.options.columns[:2])
     for name in _TEXT_FORMATS:
         if not (is_table and name in ("metis", "matrix")) and _module(name).recognises(text):

@@ -16,7 +16,7 @@ from bsp.graph.values import typed
 from bsp.io.reading.text import Text, quote
 
 _EXTENSIONS = (".adjlist", ".adj")
-# The colon of "10:30" or "http://a" is part of a name, so a blank follows it.
+# A colon ends the vertex only if a blank follows, since that of "10:30" or "http://a" is part of a name.
 _HEAD = re.compile(r'("[^"]*"|[^,;\t"{]{1,1000}?)[ \t]{0,40}:(?:\s+|$)')
 _TIGHT_HEAD = re.compile(r"(-?[0-9]+):(?=[-0-9,; ]*$)")
 _GIRAPH = re.compile(r'\[\s*(-?[0-9]+|"[^"]*")\s*,.*\[')
@@ -113,7 +113,7 @@ def _cells(text: Text, number: int, line: str, dialect: Dialect, has_heads: bool
         raise text.error(f"a quote is never closed in {quote(line)}", number) from None
     if len(cells) > 1 and _WEIGHTED_NEIGHBOUR.fullmatch(cells[1]) and '"' not in rest:
         raise text.error(f"{quote(cells[1])} seems to have a weight; use an edge list for weights", number)
-    # Between numbers, a space separates whatever else does.
+    # If all cells are numbers, spaces separate them too, whatever the delimiter is.
     if not dialect.blank_separated and " " in rest and "".join(cells).replace(" ", "").isdigit():
         return " ".join(cells).split()
     return cells

@@ -21,7 +21,7 @@ _ARROW_STREAM = b"\xff\xff\xff\xff"
 
 
 def kind_of(source: InputFile) -> str | None:
-    # PAR1 is also a gene, with which an edge list may start.
+    # An edge list may start with the gene name PAR1, so the magic bytes alone do not prove Parquet.
     if source.head.startswith(_PARQUET) and (b"\0" in source.head or source.extension == ".parquet"):
         return "parquet"
     return "arrow" if source.head.startswith((_ARROW_FILE, _ARROW_STREAM)) else None

@@ -52,10 +52,10 @@ def column_names(sample: Sample, first_row: int, width: int) -> list[str] | None
         return None
     comment = comments[-1].lstrip("#% \t")
     try:
-        spellings = [sample.dialect.split(comment), re.split(r"[\s,;]+", comment)]
+        candidates = [sample.dialect.split(comment), re.split(r"[\s,;]+", comment)]
     except OpenQuote:
         return None
-    for names in spellings:
+    for names in candidates:
         # "# from here to there" has the words too, but not side by side.
         source, target = columns.named_ends(names)
         if len(names) == width and source is not None and target is not None and abs(source - target) == 1:

@@ -168,7 +168,7 @@ def _looks_like_header(sample: Sample) -> bool:
 
 
 def _counts_columns(sample: Sample) -> bool:
-    """pandas calls columns that have no names 0, 1 and 2."""
+    """Tell whether the first row is 0, 1, 2 and so on, which pandas writes for unnamed columns."""
     cells = sample.rows[0].cells
     labels = cells[cells[0] == "" :]
     return labels == list(map(str, range(len(labels)))) and not sample.dialect.blank_separated

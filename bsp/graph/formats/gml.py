@@ -10,7 +10,8 @@ from bsp.graph.parsing.parts import Parts
 from bsp.io.limits import MAX_LINE_BYTES, MAX_NESTING
 from bsp.io.reading.text import Text, quote
 
-# The repeat is not possessive, as before Python 3.11.5 that loses its place after a partial match.
+# The `*` is not possessive, because before Python 3.11.5 a possessive one loses its place after a partial
+# match.
 _START = re.compile(r'(\w+\s+("[^"]*"|[-0-9.]+)\s+)*graph\s*\[', re.I)
 _TOKEN = re.compile(r'"[^"]*"?|[\[\]]|#.*|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d]\w*")

@@ -31,7 +31,7 @@ class _Element(NamedTuple):
 class _Reader:
     def __init__(self, text: Text, builder: GraphBuilder) -> None:
         self._text = text
-        self._draft = builder
+        self._builder = builder
         self._records = Records(text, builder)
         self._open: list[_Element] = []
         self._key_names: dict[str, str] = {}
@@ -82,7 +82,7 @@ class _Reader:
             if self._graphs:
                 raise self._text.error("this is a second graph, and a file may hold only one", self._line)
             self._graphs = 1
-            self._draft.directed = attributes.get("edgedefault", "").lower() != "undirected"
+            self._builder.directed = attributes.get("edgedefault", "").lower() != "undirected"
         elif tag == "key":
             self._key_names[attributes.get("id", "")] = attributes.get("attr.name", attributes.get("id", ""))
         self._open.append(_Element(tag, self._line, attributes, {}))

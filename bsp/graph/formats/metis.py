@@ -55,7 +55,7 @@ def read(parts: Parts, builder: GraphBuilder) -> None:
     builder.declare(header.vertices, text.where(header.line))
     builder.symmetric, builder.weighted = True, header.weighted
 
-    stretches, found = [], 0
+    pieces, found = [], 0
     for block in text.blocks(header.line + 1):
         numbers, counts, lines = _numbers(text, block)
         # Blank lines after the last vertex are not vertices.
@@ -63,16 +63,16 @@ def read(parts: Parts, builder: GraphBuilder) -> None:
         if counts[room:].any():
             extra = int(lines[room:][counts[room:] > 0][0])
             raise text.error(f"the header promises {header.vertices} vertices, and this is one more", extra)
-        stretches.append(_split(text, header, numbers, counts[:room], lines[:room], found))
+        pieces.append(_split(text, header, numbers, counts[:room], lines[:room], found))
         found += len(counts[:room])
     # The last vertex's line may be blank, and then have lost its line end.
     if found != header.vertices - 1 or header.lead:
         builder.check_count(header.vertices, found, "vertices", header.line)
-    if not stretches:
+    if not pieces:
         builder.check_count(header.edges, 0, "edges", header.line)
         return
 
-    sources, targets, weights, values, lines = (np.concatenate(part) for part in zip(*stretches, strict=True))
+    sources, targets, weights, values, lines = (np.concatenate(part) for part in zip(*pieces, strict=True))
     _check_symmetry(text, sources, targets, weights, lines)
     once = sources <= targets
     builder.check_count(header.edges, int(once.sum()), "edges", header.line)

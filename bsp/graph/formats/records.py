@@ -14,9 +14,15 @@ from bsp.io.reading.text import Text, quote
 
 
 class Records:
+    """Collects nodes and edges with their attributes, and hands them to the builder in `finish`.
+
+    They are held until then because an edge may come before its nodes, and the attribute that is the weight
+    is chosen among those of all edges. Each edge's line is kept for error messages.
+    """
+
     def __init__(self, text: Text, builder: GraphBuilder) -> None:
         self._text = text
-        self._draft = builder
+        self._builder = builder
         self._nodes: dict[str, None] = {}
         self._values: dict[str, str] = {}
         self._sources: list[str] = []
@@ -62,7 +68,7 @@ class Records:
             for end in ends:
                 if end not in names:
                     raise self._text.error(f"the edge ends at {quote(end)}, which is not a node", line)
-        builder = self._draft
+        builder = self._builder
         builder.list_vertices(list(names.values()))
         sources, targets = ([names[end] for end in ends] for ends in (self._sources, self._targets))
         builder.add_edges(sources, targets, self._weights(), self._undirected or None)
@@ -71,7 +77,7 @@ class Records:
             builder.set_values(valued, {"value": parse_values(list(self._values.values()), ",")})
 
     def _weights(self) -> NDArray[np.float64] | None:
-        text, choices = self._text, self._draft.options.columns
+        text, choices = self._text, self._builder.options.columns
         key = columns.weight_key(list(self._attributes), choices, text.name)
         if key is None:
             numeric = [

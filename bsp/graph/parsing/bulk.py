@@ -1,4 +1,4 @@
-"""A block of rows through Arrow's CSV parser, where that is sure to give what the line-by-line one would."""
+"""Parses a block of rows with Arrow's CSV parser, if the line-by-line one is sure to agree with it."""
 
 import re
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from bsp.graph.parsing.cells import CellType
 from bsp.graph.parsing.dialects import ALIGNED, BLANKS, Dialect
 from bsp.io.reading.text import Block
 
-# What Python takes for white space, past the space, the tab and line ends.
+# The characters that Python counts as white space, other than the space, the tab and line ends.
 _RARE_BLANKS = "\v\f\x1c\x1d\x1e\x1f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000"
 _RARE_BLANK = re.compile("|".join([*_RARE_BLANKS, *map(chr, range(0x2000, 0x200B))]).encode())
 _NEWLINE, _QUOTE, _SPACE, _MINUS, _ZERO = b'\n" -0'
@@ -20,7 +20,7 @@ _NEWLINE, _QUOTE, _SPACE, _MINUS, _ZERO = b'\n" -0'
 def parse(
     block: Block, dialect: Dialect, width: int, fields: Sequence[tuple[int, CellType]]
 ) -> list[Any] | None:
-    """Return one converted column a field, or None if the block needs a closer look."""
+    """Return one converted column for each field, or None if the block must be parsed line by line."""
     data, rows = block.data, block.num_lines
     if _has_rare_blanks(data) or _has_comments(data, dialect):
         return None

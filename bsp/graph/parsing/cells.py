@@ -1,7 +1,7 @@
 """What cells mean: ids, weights and so on.
 
 Each kind of cell converts a column in two ways that agree. `from_arrow` is quick, and gives up with None
-on anything unusual. `from_cells` takes every spelling, or says which cell is wrong and why.
+on anything unusual. `from_cells` accepts every notation, or says which cell is wrong and why.
 """
 
 import math
@@ -36,12 +36,16 @@ _ATTRIBUTE = re.compile(r"""[{,]\s*(['"])(.*?)\1:\s*(?:np\.\w+\()?['"]?([^,})'"]
 
 
 class BadCell(Exception):
+    """A cell cannot be converted. `row` is its index among the cells that were given."""
+
     def __init__(self, row: int, cause: str) -> None:
         self.row = row
         self.cause = cause
 
 
 class CellType(Protocol):
+    """Converts a column of one kind of cell. `arrow_type` is the type that Arrow should parse it as."""
+
     @property
     def arrow_type(self) -> ArrowType: ...
 
@@ -52,7 +56,7 @@ class CellType(Protocol):
 
 @dataclass(frozen=True)
 class Id:
-    """Gives parts of an `IdColumn`."""
+    """A vertex id. A column of them converts to a part of an `IdColumn`."""
 
     arrow_type: ArrowType = "int64"
 
@@ -94,6 +98,8 @@ class Index:
 
 @dataclass(frozen=True)
 class Weight:
+    """An edge's weight, as a float. `advice` is added to the error for a cell that is no number."""
+
     decimal_mark: str | None = None  # where the sample shows it
     advice: str = ""
     arrow_type: ArrowType = "float64"
@@ -174,6 +180,8 @@ class Word:
 
 @dataclass(frozen=True)
 class Verbatim:
+    """A cell that is kept as text."""
+
     arrow_type: ArrowType = "string"
 
     def from_arrow(self, array: Any) -> Any:
@@ -205,7 +213,7 @@ def as_count(cell: str) -> int | None:
 
 
 def as_number(cell: str, decimal_mark: str | None = None) -> float | None:
-    """Return the number that a cell spells, unless there is none or there could be two."""
+    """Return the number that a cell holds, or None if it holds none or is ambiguous, as "1,234" is."""
     if decimal_mark != "," and cell.isascii() and "_" not in cell:
         try:
             return float(cell)
@@ -239,7 +247,7 @@ def decimal_mark_of(cells: Iterable[str], delimiter: str) -> str | None:
 
 
 def as_integer(name: str) -> int | None:
-    """Return the integer that an id spells: plainly, or as a float such as 1.0 or 1.000e+00."""
+    """Return the integer that an id stands for, written plainly or as a float such as 1.0 or 1.000e+00."""
     digits = name.removeprefix("-")
     if digits.isascii() and digits.isdigit():
         return int(name) if len(name) < 40 and (digits[0] != "0" or name == "0") else None

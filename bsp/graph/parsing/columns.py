@@ -39,6 +39,8 @@ class Choices(NamedTuple):
 
 
 class EdgeColumns(NamedTuple):
+    """The indices, from 0, of the columns that were chosen."""
+
     source: int
     target: int
     weight: int | None
@@ -170,9 +172,9 @@ def _find(choice: Choice, names: Sequence[str] | None, width: int, where: str) -
     if choice is None:
         return None
     if isinstance(choice, str) and names:
-        for spelling in (str, str.casefold, plain):
-            if spelling(choice) in (spelt := list(map(spelling, names))):
-                return spelt.index(spelling(choice))
+        for normalize in (str, str.casefold, plain):
+            if normalize(choice) in (normalized := list(map(normalize, names))):
+                return normalized.index(normalize(choice))
     if re.fullmatch(r"[0-9]{1,9}", str(choice)) and width:
         if 1 <= int(choice) <= width:
             return int(choice) - 1

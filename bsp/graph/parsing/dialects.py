@@ -23,6 +23,11 @@ class OpenQuote(Exception):
 
 @dataclass(frozen=True)
 class Dialect:
+    """The rules that split a line into cells: the delimiter, and the marks that start a comment.
+
+    With `attributes`, a line may end in a Python dict, as NetworkX writes it, which is one cell.
+    """
+
     delimiter: str = BLANKS
     comments: tuple[str, ...] = COMMENTS
     # Whether a line such as "#python,#rust" is a row, though it starts like a comment.
@@ -50,7 +55,7 @@ class Dialect:
             if "#" in line or "%" in line:
                 line = self._without_remark(line)
         elif " # " in line:
-            # After a name, it could be more of the name.
+            # " # " starts a comment only after a number. After a name, it could be part of the name.
             row = line.partition(" # ")[0]
             if (
                 '"' not in row

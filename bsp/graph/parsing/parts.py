@@ -14,9 +14,11 @@ from bsp.model.errors import InputError, printable
 
 
 class Parts(contextlib.ExitStack):
-    """`first` is the first file that is not empty. It stays open, so that formats can look at it.
+    """The files of one graph, which a format's reader takes in order as bytes or as text.
 
-    Given a split, there are only its files, and of each only its range is read.
+    `first` is the first file that is not empty. It stays open, so that each format can check whether it
+    recognises it. The others are open one at a time. Given a split, only the split's files are listed, and
+    only the split's range of each is read.
     """
 
     def __init__(

@@ -15,7 +15,7 @@ from bsp.io.limits import MAX_LINE_BYTES, MAX_QUOTED_LINES
 from bsp.io.reading.text import Block, Text, quote
 from bsp.resources import cores
 
-# A smaller file is read before Arrow could be imported.
+# A smaller block is parsed line by line in less time than it takes to import Arrow.
 BULK_BYTES = 128 << 10
 _MAX_THREADS = 8
 
@@ -32,7 +32,10 @@ class Body:
 
 
 def read_columns(text: Text, body: Body, fields: Sequence[tuple[int, CellType]]) -> Iterator[list[Any]]:
-    """Yield the fields, each a column's index and its kind, for one stretch of rows after another."""
+    """Yield the converted columns of one block of rows after another.
+
+    Each of `fields` is the index of a column to convert, and the kind of its cells.
+    """
     splitter = Splitter(text, body.dialect, body.width)
     for block, columns in _tried_in_bulk(text.blocks(body.first_line), body, fields):
         if columns is None or splitter.inside_quotes:
@@ -149,8 +152,8 @@ def _tried_in_bulk(
 
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    # glibc keeps twice the largest block that it has seen freed. Else it would give each block's
-    # temporaries back to the kernel, and fault them in again for the next.
+    # Freeing one large array raises glibc's trim threshold to twice its size. Without that, glibc would
+    # return the temporary arrays of each block to the kernel, and fault them in again for the next.
     np.empty(8 << 20, np.uint8)
     threads = min(cores(), _MAX_THREADS)
     with ThreadPoolExecutor(threads) as pool:

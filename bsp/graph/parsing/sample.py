@@ -17,6 +17,8 @@ _MAX_TITLE_ROWS = 10
 
 
 class Row(NamedTuple):
+    """The cells of one row, and the number of the line on which it starts."""
+
     line: int
     cells: list[str]
 
@@ -27,6 +29,12 @@ class Row(NamedTuple):
 
 
 class Sample:
+    """The first lines of a text, split into `rows` by a `dialect` that is given or inferred from them.
+
+    Readers inspect the rows to find a title, a header and the kinds of the columns. `rival` is another
+    delimiter that would fit equally well, if there is one.
+    """
+
     def __init__(self, text: Text, delimiter: str | None) -> None:
         self.text = text
         hint = dialects.excel_hint(text.sample[0]) if text.sample else None
@@ -54,7 +62,10 @@ class Sample:
             self.read_marked_names(marked[0] if marked else "")
 
     def read_marked_names(self, example: str = "") -> None:
-        """Take a line such as "#python,#rust" for a row. The example serves if all lines are such."""
+        """Take a line such as "#python,#rust" for a row, and not for a comment.
+
+        If every line starts like a comment, `example` shows how many cells a row has.
+        """
         self.dialect = dataclasses.replace(self.dialect, marked_names=True)
         self._split(self.width() or len(self.dialect.split(example.replace('"', ""))))
 

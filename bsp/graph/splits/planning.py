@@ -20,7 +20,7 @@ from bsp.io.reading.line_ranges import can_cut, line_start
 from bsp.model.errors import InputError, printable
 
 _STAMPED_BYTES = 1 << 16
-# These are another file in each process.
+# These paths name a different file in each process, so a worker cannot open the master's.
 _DESCRIPTOR = re.compile(r"/dev/(stdin|fd/)|/proc/")
 # Roughly, for ids of six digits.
 _BYTES_PER_EDGE, _BYTES_PER_PACKED_EDGE = 14, 5
@@ -30,14 +30,19 @@ Cut = tuple[int, int]
 
 
 def size_of(path: str) -> int:
-    """Return the bytes in a file or a folder. Standard input and pipes, which give theirs once, have none."""
+    """Return the bytes in a file or a folder, or 0 for an input that can be read only once, as a pipe."""
     files = list_parts(path, [])
     sizes = [os.path.getsize(file) for file in files if file is not None and os.path.isfile(file)]
     return sum(sizes) if len(sizes) == len(files) and not _DESCRIPTOR.match(path) else 0
 
 
 class SplitPlan:
-    """Raises `Unsplittable` for an input that can only be read from its start."""
+    """Cuts the files of an edge list or a Parquet table into input splits of about equal size.
+
+    The files count as one sequence of bytes, and `_ends` holds the offset at which each ends. A cut moves to
+    the next start of a line, to the nearest row group, or, in a file that cannot be cut, to its nearer end.
+    The constructor raises `Unsplittable` for an input that can only be read from its start.
+    """
 
     def __init__(self, path: str, options: dict[str, Any]) -> None:
         self.path, self.options = path, options
@@ -47,7 +52,8 @@ class SplitPlan:
         with opened(path, [], **_of_edges(options)) as (parts, builder):
             format = formats.name_of(parts, builder)
             if format == "parquet":
-                # Either name reads both, and Arrow has no row groups.
+                # The formats "parquet" and "arrow" share a reader, so the file may be Arrow, which has no
+                # row groups to cut at.
                 format = columnar.kind_of(parts.first) or format
             if format not in ("edges", "parquet"):
                 raise Unsplittable(f"the {format} format cannot be split")

@@ -1,7 +1,8 @@
-"""Reading in splits: each worker reads its own, and the master joins what they found, short of the edges.
+"""Reading in splits: each worker parses its own and keeps the edges, and the master merges the ids.
 
-A worker numbers its ids as they are spelt. Only all splits together show whether "1.0" is the integer 1,
-so the master numbers the splits' labels as one reader would have numbered the edges' ends.
+A worker numbers its ids as they are written, and sends the distinct ones, its labels, to the master. Only
+all splits together show whether "1.0" is the integer 1, so the master numbers the labels as a single reader
+would have numbered the ends of the edges.
 """
 
 import dataclasses
@@ -29,7 +30,10 @@ from bsp.model.errors import InputError, printable
 
 @dataclasses.dataclass
 class SplitEdges:
-    """The edges of a split, in input order. Their ends are positions in its survey's labels, or in `ids`."""
+    """The edges of one split, in input order, which stay on the worker that read them.
+
+    `sources` and `targets` are positions in the split's labels until `renumber`, and then in `ids`.
+    """
 
     sources: Positions
     targets: Positions
@@ -47,7 +51,10 @@ class SplitEdges:
             self.targets = moved.astype(np.int32)[self.targets]
 
     def pairs_listed_both_ways(self, peers: Communicator) -> int:
-        """Return this worker's part of the count. Both listings of a pair are sent to the same one."""
+        """Return this worker's share of the number of vertex pairs that are listed in both directions.
+
+        All workers must call it together. They exchange the pairs, so that both listings meet on one worker.
+        """
         ways = keys_by_way(self.positions[self.sources], self.positions[self.targets])
         for way in range(len(ways)):
             counters = (ways[way] % peers.size).astype(np.uint16)
@@ -58,6 +65,8 @@ class SplitEdges:
 
 
 class Joined(NamedTuple):
+    """What the master knows of the whole graph once it has merged the surveys: all but the edges."""
+
     ids: Ids
     values: VertexValues | None
     directed: bool
@@ -90,11 +99,11 @@ def join(plan: SplitPlan, surveys: list[Survey]) -> Joined:
     empty = plan.split((0, 0), (0, 0))
     with opened(plan.path, notes, empty, **empty.options) as (parts, builder):
         formats.read(parts, builder)
-    by_matter = _by_matter([*plan.notes, *notes])
+    by_topic = _by_topic([*plan.notes, *notes])
     for survey in surveys:
-        for matter, note in survey.notes.items():
-            by_matter.setdefault(matter, note)
-    notes[:] = by_matter.values()
+        for topic, note in survey.notes.items():
+            by_topic.setdefault(topic, note)
+    notes[:] = by_topic.values()
 
     counts = EdgeCounts(*map(sum, zip(*(dataclasses.astuple(each.counts) for each in surveys), strict=True)))
     directed, mirrors, weighted = builder.settle(counts)
@@ -116,7 +125,10 @@ def join(plan: SplitPlan, surveys: list[Survey]) -> Joined:
 
 
 def read_whole(plan: SplitPlan, ids: Ids) -> GraphData:
-    """Read all edges here after all. `ids` stand in for a vertex file, which may have been a pipe."""
+    """Read all edges in this process, for a caller that needs them after the workers have read them.
+
+    The vertices come from `ids`, because the vertex file may have been a pipe that cannot be read again.
+    """
     plan.check_unchanged()
     whole = plan.split(*plan.cuts(1))
     with opened(plan.path, [], whole, **whole.options) as (parts, builder):
@@ -148,22 +160,22 @@ def _read(split: FileSplit) -> tuple[Survey, SplitEdges]:
     with opened(split.path, notes, split, **split.options) as (parts, builder):
         formats.read(parts, builder)
     counts = builder.counts()
-    left, right, sources, targets = builder.numbered_as_spelt()
+    left, right, sources, targets = builder.numbered_verbatim()
     weights = builder.weights() if counts.with_weight else None
     extremes = (1.0, 1.0) if weights is None else (float(weights.min()), float(weights.max()))
-    survey = Survey(_packed(left), _packed(right), counts, extremes, _by_matter(notes))
+    survey = Survey(_packed(left), _packed(right), counts, extremes, _by_topic(notes))
     return survey, SplitEdges(sources, targets, weights)
 
 
-def _by_matter(notes: list[str]) -> dict[str, str]:
-    by_matter: dict[str, str] = {}
+def _by_topic(notes: list[str]) -> dict[str, str]:
+    by_topic: dict[str, str] = {}
     for note in notes:
-        by_matter.setdefault(getattr(note, "matter", note), str(note))
-    return by_matter
+        by_topic.setdefault(getattr(note, "topic", note), str(note))
+    return by_topic
 
 
 def _packed(ids: Ids) -> Labels:
-    """As Python strings, every worker's names at once would fill the master."""
+    """Pack ids into arrays. As Python strings, the names of all splits could fill the master's memory."""
     if not ids.named:
         return Labels(ids.labels, None)
     _, starts, text = from_strings(ids.labels.tolist()).buffers()

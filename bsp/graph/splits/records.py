@@ -1,4 +1,7 @@
-"""A split is the part of an input that one worker reads. These are the records that travel about it."""
+"""The records that the master and the workers exchange about input splits.
+
+An input split is the part of an input that one worker reads.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +16,7 @@ class Unsplittable(Exception):
 
 @dataclass(frozen=True)
 class Stamp:
-    """What tells, without reading it all, whether a file is the one that was planned for."""
+    """A file's size, time and partial checksum, which show a change without reading all of the file."""
 
     size: int
     modified: int
@@ -37,6 +40,8 @@ class FileRange:
 
 @dataclass(frozen=True)
 class FileSplit:
+    """What one worker is to read: ranges of the input's files, and the stamps that they must have."""
+
     path: str
     options: dict[str, Any]
     """Those of `read_graph`."""
@@ -59,7 +64,11 @@ class EdgeCounts:
 
 @dataclass(frozen=True)
 class Labels:
-    """Distinct ids as a split spells them: integers, or where each name starts in `text`."""
+    """The distinct ids of a split, as it writes them.
+
+    Integer ids are in `numbers`, and `text` is None. Names are joined as UTF-8 in `text`, and `numbers`
+    holds the offset of each and then that of the end.
+    """
 
     numbers: NDArray[np.int64]
     text: NDArray[np.uint8] | None
@@ -67,7 +76,7 @@ class Labels:
 
 @dataclass(frozen=True)
 class Survey:
-    """What a split holds, short of the edges."""
+    """What a worker tells the master about its split: everything but the edges themselves."""
 
     labels: Labels
     right_labels: Labels
@@ -75,14 +84,14 @@ class Survey:
     counts: EdgeCounts
     weight_range: tuple[float, float]
     notes: dict[str, str]
-    """By what they are about, so that of several on one matter the first can be kept."""
+    """Keyed by topic, so that the master keeps only the first note on each topic."""
 
 
 @dataclass(frozen=True)
 class Reading:
     """How the reading of a split ended. One of the first four is set.
 
-    A fault is returned, not raised: it counts only if all earlier splits are sound.
+    An error is returned, not raised, because it may come from a bad cut at the end of an earlier split.
     """
 
     survey: Survey | None = None

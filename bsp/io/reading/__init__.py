@@ -1,1 +1,1 @@
-"""What the formats share: from files to bytes, to lines, to cells, to columns."""
+"""Reading for graphs and MapReduce: from paths to files, to decompressed bytes, to lines of UTF-8."""

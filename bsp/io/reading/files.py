@@ -31,7 +31,11 @@ _PROSE = re.compile(r"(readme|licen[cs]e)(\..*)?", re.I)
 
 
 class InputFile:
-    """One file's bytes, unpacked. They can be read once, since the file may be a pipe."""
+    """The bytes of one file, or of standard input for the path None, decompressed as they are read.
+
+    Compression is recognised by the first bytes, and `packing` names it. `head` is the first chunk of the
+    content, and can be inspected at any time. The rest can be read only once, since the file may be a pipe.
+    """
 
     def __init__(self, path: Path | None, folder: Path = Path()) -> None:
         self.path = file = None if path is None else folder / path

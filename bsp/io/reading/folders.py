@@ -53,7 +53,7 @@ def _walk(
 ) -> Iterator[tuple[Path, list[Path]]]:
     """Yield each folder with its files. Unless `strict`, one that cannot be listed gets only a note."""
     seen = set()
-    # Links wait at the back, so that a folder is read under its own name if it has one here.
+    # Links go to the back of the queue, so that a folder that is also linked is read under its own name.
     waiting = collections.deque([root])
     while waiting:
         folder = waiting.popleft()

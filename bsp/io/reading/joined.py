@@ -9,8 +9,9 @@ from typing import Any
 from bsp.io.reading.files import CHUNK_BYTES, InputFile
 from bsp.model.errors import InputError
 
-# A full search would read the columns that nobody asked for. Past a larger first file, the footer's offsets
-# fit only if all column chunks have the same sizes in both files, and else Arrow reports damage.
+# Only this much is searched for a second file, since a full search would read columns that are not needed.
+# If the first file is larger, Arrow reports damage, unless all column chunks have the same sizes in both
+# files.
 _SEARCHED_PARQUET_BYTES = 16 << 20
 
 

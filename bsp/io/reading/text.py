@@ -30,13 +30,19 @@ class Block(NamedTuple):
 
 
 class _Once(str):
-    """A note of which a file gets one, even if several readers share the file."""
+    """A note that is shown once for each `topic`, even if several workers read parts of the file."""
 
-    matter: str
+    topic: str
 
 
 class Text:
-    """Shows its first lines as `sample`, and can then be read once."""
+    """Reads a file as numbered lines of UTF-8, and makes errors and notes that name the file and line.
+
+    Chunks of bytes are decoded, their line ends become LF, and they are cut into `Block`s of whole lines.
+    The constructor reads the first few hundred lines into `sample`, from which readers infer the format, and
+    `sample_is_all` tells whether that is the whole file. `blocks` or `lines` can then be used once, and
+    starts again from the top.
+    """
 
     def __init__(self, source: InputFile, encoding: str | None, notes: list[str]) -> None:
         self.source = source
@@ -83,7 +89,7 @@ class Text:
         if kind not in self._noted:
             self._noted.add(kind)
             note = _Once(f"{self.where(line)}: {assumption}")
-            note.matter = f"{self.name}: {kind}"
+            note.topic = f"{self.name}: {kind}"
             self._notes.append(note)
 
     def end_inside_quotes(self, row_line: int) -> None:
@@ -141,7 +147,7 @@ class Text:
 
 def _block(first_line: int, data: bytes) -> Block:
     if not data.isascii():
-        # Files that were joined end to end have a mark at the start of each.
+        # Files that were joined end to end may each start with a byte-order mark.
         data = data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
     return Block(first_line, int(np.count_nonzero(np.frombuffer(data, np.uint8) == 10)), data)
 

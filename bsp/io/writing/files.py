@@ -18,9 +18,9 @@ def check_replaceable(path: StrPath) -> None:
     with _explained(path):
         target = _target(path)
         if not _is_stream(target):
-            draft = _builder(target)
-            draft.touch(exist_ok=False)
-            draft.unlink()
+            temporary = _temporary_beside(target)
+            temporary.touch(exist_ok=False)
+            temporary.unlink()
 
 
 @contextlib.contextmanager
@@ -32,19 +32,20 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
             with target.open("wb") as stream:
                 yield stream
             return
-        draft = _builder(target)
+        temporary = _temporary_beside(target)
         try:
-            with mounts.open_like(target, draft, "xb") as file:
+            with mounts.open_like(target, temporary, "xb") as file:
                 if target.exists():
-                    # This gives back what the umask took. A mount without permissions may refuse it.
+                    # Restore the permission bits that the umask cleared. A mount without permissions may
+                    # refuse that.
                     with contextlib.suppress(OSError):
-                        draft.chmod(stat.S_IMODE(target.stat().st_mode))
+                        temporary.chmod(stat.S_IMODE(target.stat().st_mode))
                 yield file
                 file.flush()
                 mounts.sync(file.fileno())
-            mounts.move(draft, target)
+            mounts.move(temporary, target)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
 
 
 def _target(path: StrPath) -> Path:
@@ -63,7 +64,7 @@ def _is_stream(target: Path) -> bool:
     return target.exists() and not target.is_file()
 
 
-def _builder(target: Path) -> Path:
+def _temporary_beside(target: Path) -> Path:
     return target.with_name(f".{target.name[:40]}.{os.urandom(6).hex()}.tmp")
 
 

@@ -1,4 +1,4 @@
-"""Many rows of numbers as text, by Arrow: the very text of Python's `repr`, several times sooner."""
+"""Formats many rows of numbers with Arrow, giving the text of Python's `repr` several times faster."""
 
 import functools
 from collections.abc import Callable
@@ -16,11 +16,11 @@ _END = 99
 
 
 def can_write(column: NDArray[Any]) -> bool:
-    return column.dtype.kind == "i" or (column.dtype == np.float64 and _spells_as_expected())
+    return column.dtype.kind == "i" or (column.dtype == np.float64 and _formats_as_expected())
 
 
 def rows(columns: list[NDArray[Any]], delimiter: str) -> bytes:
-    arrays = [from_numbers(each) if each.dtype.kind == "i" else _spelt(each) for each in columns]
+    arrays = [from_numbers(each) if each.dtype.kind == "i" else _formatted(each) for each in columns]
     options = csv.WriteOptions(
         include_header=False, delimiter=delimiter, batch_size=8192, quoting_style="none"
     )
@@ -29,12 +29,16 @@ def rows(columns: list[NDArray[Any]], delimiter: str) -> bytes:
     return bytes(sink.getvalue())
 
 
-def _spelt(floats: NDArray[np.float64]) -> Any:
-    """Arrow finds the same shortest digits as Python, but has other habits with points and exponents."""
+def _formatted(floats: NDArray[np.float64]) -> Any:
+    """Return floats as Arrow strings that equal their `repr`.
+
+    Arrow finds the same shortest digits as Python, but differs in when it writes ".0" or an exponent, so the
+    text is rewritten for each range of magnitudes in which they differ.
+    """
     sizes = np.abs(floats)
     text = from_numbers(sizes).cast("string")
 
-    def respell(chosen: NDArray[np.bool_], change: Callable[[Any], Any]) -> None:
+    def rewrite(chosen: NDArray[np.bool_], change: Callable[[Any], Any]) -> None:
         nonlocal text
         if chosen.any():
             mask = from_numbers(chosen.view(np.uint8)).cast("bool")
@@ -44,13 +48,13 @@ def _spelt(floats: NDArray[np.float64]) -> Any:
         return (least <= sizes) & (sizes < limit)
 
     with np.errstate(invalid="ignore"):
-        respell(within(0, 1e10) & (sizes == np.floor(sizes)), lambda some: _insert(some, _END, ".0"))
-    respell(within(1e-9, 1e-6), lambda some: _insert(some, -1, "0"))
-    respell(within(1e-6, 1e-5), functools.partial(_with_exponent, 6))
-    respell(within(1e-5, 1e-4), functools.partial(_with_exponent, 5))
+        rewrite(within(0, 1e10) & (sizes == np.floor(sizes)), lambda some: _insert(some, _END, ".0"))
+    rewrite(within(1e-9, 1e-6), lambda some: _insert(some, -1, "0"))
+    rewrite(within(1e-6, 1e-5), functools.partial(_with_exponent, 6))
+    rewrite(within(1e-5, 1e-4), functools.partial(_with_exponent, 5))
     large = within(1e10, 1e16)
-    respell(large, lambda _: from_strings([*map(repr, sizes[large].tolist())]).cast("string"))
-    respell(np.signbit(floats) & ~np.isnan(floats), lambda some: _insert(some, 0, "-"))
+    rewrite(large, lambda _: from_strings([*map(repr, sizes[large].tolist())]).cast("string"))
+    rewrite(np.signbit(floats) & ~np.isnan(floats), lambda some: _insert(some, 0, "-"))
     return text
 
 
@@ -64,7 +68,7 @@ def _insert(texts: Any, position: int, inserted: str) -> Any:
 
 
 @functools.cache
-def _spells_as_expected() -> bool:
-    """Arrow does not document its spelling, so another version may have another."""
+def _formats_as_expected() -> bool:
+    """Check `_formatted` against `repr`, since Arrow's format is undocumented and may change."""
     probes = [sign * 10.0**power for power in range(-12, 24) for sign in (1, -1.25, 0)] + [np.inf, np.nan]
-    return bool(_spelt(np.array(probes)).to_pylist() == [*map(repr, probes)])
+    return bool(_formatted(np.array(probes)).to_pylist() == [*map(repr, probes)])

@@ -17,7 +17,7 @@ from bsp.model.plain import TOO_DEEP
 Table = dict[str, NDArray[Any]]
 
 _ROWS_AT_ONCE = 1 << 16
-# From here on, Arrow's writer earns the time that it takes to import.
+# From this many rows on, Arrow's writer saves more time than importing it takes.
 _MANY_ROWS = 1 << 18
 # Every usual delimiter is quoted, since a spreadsheet splits at the one of its own locale. So is
 # what a reader would trim, or take for a comment.
@@ -92,7 +92,7 @@ def in_order(members: set[Any] | frozenset[Any]) -> list[Any]:
 
 
 class _Cells:
-    """Spells values as CSV cells."""
+    """Formats values as CSV cells."""
 
     def __init__(self, guard: bool) -> None:
         self._guard = guard

@@ -43,11 +43,11 @@ class FilteredForest(Job):
         return [_CountEdges(self.capacity), self]
 
     @functools.cached_property
-    def _dice(self) -> random.Random:
+    def _rng(self) -> random.Random:
         return random.Random(f"{self.task.round} {self.task.bucket}")
 
     def mapper(self, source: Any, edge: Edge) -> Pairs:
-        yield self._dice.randrange(self.parts.value), (edge[1], source, edge[0])
+        yield self._rng.randrange(self.parts.value), (edge[1], source, edge[0])
 
     def reducer(self, _: int, links: Iterator[Link]) -> Pairs:
         for weight, one, other in forest_of(links):

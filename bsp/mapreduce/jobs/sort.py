@@ -20,7 +20,7 @@ from bsp.model.aggregators import Aggregator
 from bsp.model.combiners import MAX
 
 _SAMPLES = 400
-"""Of each bucket: the records that drew the lowest launch_ids."""
+"""For each bucket, the records that drew the lowest random priorities, each with its priority."""
 
 Samples = dict[int, list[tuple[float, Any]]]
 
@@ -80,15 +80,15 @@ class _Sample(Job):
     _seen = 0
 
     @functools.cached_property
-    def _dice(self) -> random.Random:
+    def _rng(self) -> random.Random:
         return random.Random(self.task.bucket)
 
     def mapper(self, key: Any, value: Any) -> Pairs:
         key, value = (key, value) if self.by_key else (value, None)
         self._seen += 1
-        # A higher launch_id is unlikely to be among the lowest in the end.
-        if (launch_id := self._dice.random()) * self._seen < 1.25 * _SAMPLES:
-            self._samples.add({self.task.bucket: [(launch_id, (form_of(key), self.task.bucket, self._seen))]})
+        # A record with a higher priority than this is unlikely to end among the lowest _SAMPLES.
+        if (priority := self._rng.random()) * self._seen < 1.25 * _SAMPLES:
+            self._samples.add({self.task.bucket: [(priority, (form_of(key), self.task.bucket, self._seen))]})
         yield key, value
 
     def repeat(self) -> bool:

@@ -47,7 +47,11 @@ class _Chosen(Partitioner):
 
 
 class Gathered:
-    """All records of some keys."""
+    """The records of a batch of vertices, from which the engine's own structures are rebuilt.
+
+    Records are sorted by tag into vertices, messages and mutation requests. `state` makes a partition of the
+    vertices, and `batch` the messages and requests to deliver to it. `size` counts records and edges.
+    """
 
     def __init__(self) -> None:
         self.keys: list[int] = []
@@ -151,7 +155,7 @@ def message_records(state: State) -> Iterator[Pair]:
 
 
 def request_records(state: State) -> tuple[list[Pair], list[int]]:
-    """Return the requests for their vertices, and the ids to remove, of which any vertex must hear."""
+    """Return the requests for their vertices, and the ids to remove, which every vertex must be told of."""
     requesters, *columns = state.requests.take()
     rows = zip(*(each.tolist() for each in (state.partition.vertices.ids[requesters], *columns)), strict=True)
     records, removed = [], []

@@ -23,7 +23,7 @@ from bsp.io.writing.files import StrPath
 from bsp.mapreduce.job import Pair
 from bsp.mapreduce.running import details_of, run_chain
 from bsp.mapreduce.simulation.records import VERTEX, Gathered, vertex_records
-from bsp.mapreduce.simulation.supersteps import Conductor, Supersteps
+from bsp.mapreduce.simulation.supersteps import SimulatedMaster, Supersteps
 from bsp.mapreduce.simulation.workload import SimulatedWorkload
 from bsp.master.checkpoints.checkpointing import Checkpoints, checkpoints_for
 from bsp.master.checkpoints.run_identity import identity_of
@@ -88,10 +88,10 @@ def execute(
     spec = describe(program_for(program, source), naming.number)
     warn_of_unused_defaults(spec, source)
     first = _first_state(spec, source, seed)
-    conductor = Conductor(functools.partial(Control, spec, naming, size, source.num_edges, size), options)
+    master = SimulatedMaster(functools.partial(Control, spec, naming, size, source.num_edges, size), options)
     name = f"{program!r} with seed {seed}"
-    job = Supersteps(spec, source.directed, seed, conductor, name)
-    outer = dataclasses.replace(options, max_supersteps=None, on_superstep=None, explain=conductor.explain)
+    job = Supersteps(spec, source.directed, seed, master, name)
+    outer = dataclasses.replace(options, max_supersteps=None, on_superstep=None, explain=master.explain)
     loaded = time.perf_counter()
     native = {}
     if checkpoints is not None:
@@ -104,7 +104,7 @@ def execute(
     saved = output.counters["state"]
     if checkpoints is not None:  # The rounds also end at max_supersteps, which leaves the run unfinished.
         checkpoints.converged = saved["converged"]
-    control = conductor.control_at(saved)
+    control = master.control_at(saved)
     last = _gathered(iter(output)).state(spec, source.directed, seed, source.weight_range() is not None)
     collected = merge_outcomes([outcome_of(last, control.mutated)], control, source, naming)
     if not saved["converged"]:

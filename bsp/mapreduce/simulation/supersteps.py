@@ -29,12 +29,16 @@ from bsp.model.combiners import MAX
 from bsp.model.errors import Error
 from bsp.model.spec import ProgramSpec
 
-# Of records and edges.
+# A batch goes to the engine once it has this many records and edges.
 _BATCH_SIZE = 1 << 14
 
 
-class Conductor:
-    """What stays on the master. `Control` decides, exactly as it does between native supersteps."""
+class SimulatedMaster:
+    """The Pregel master of a simulation, which passes each barrier between two rounds.
+
+    It uses the same `Control` as a native run, and returns its state as plain data for the job to keep in a
+    counter, which checkpoints hold. It stays in the master's process: a worker unpickles it as None.
+    """
 
     def __init__(self, new_control: Callable[[], Control], options: Options) -> None:
         self._new_control, self._options = new_control, options
@@ -72,7 +76,12 @@ class Conductor:
 
 
 class Supersteps(BatchJob):
-    """Records are keyed by their destination as they are made, so the mapper is the identity."""
+    """The job that runs a vertex program, repeating until the program ends.
+
+    A record's key is the vertex that it is for, so the mapper is the identity. The reducer computes a
+    superstep. If a vertex asked for a mutation or sent a message by id, `unsettled` is set, and one more
+    round applies those before the barrier is passed. `state` holds the master's state and the next step.
+    """
 
     state: Aggregator[Any] = Aggregator(MAX, object, persistent=True, initial=None)
     reports: Aggregator[Any] = Aggregator(operator.add, object, initial=[])
@@ -81,15 +90,17 @@ class Supersteps(BatchJob):
     removals: Aggregator[Any] = Aggregator(operator.add, object, initial=[])
     unsettled = Aggregator(MAX, bool)
 
-    def __init__(self, spec: ProgramSpec, directed: bool, seed: int, conductor: Conductor, name: str) -> None:
+    def __init__(
+        self, spec: ProgramSpec, directed: bool, seed: int, master: SimulatedMaster, name: str
+    ) -> None:
         self._spec, self._directed, self._seed = spec, directed, seed
-        self._conductor, self._name = conductor, name
+        self._master, self._name = master, name
 
     def __repr__(self) -> str:
         return self._name
 
     def reduce_all(self, groups: Iterator[tuple[Any, Iterator[Any]]]) -> Pairs:
-        if self.state.value is None:  # The first round only deals the vertices out.
+        if self.state.value is None:  # The first round only partitions the vertices.
             yield from ((vertex, record) for vertex, values in groups for record in values)
             return
         step, barrier = Step(**self.state.value["step"]), self.barrier.value
@@ -143,7 +154,7 @@ class Supersteps(BatchJob):
             return True
         earlier = self.barrier.value["reports"] if self.barrier.value else []
         reports, self.barrier.value = [*map(_report_from, (*earlier, *self.reports.value))], None
-        self.state.value = self._conductor.advance(self.state.value, reports)
+        self.state.value = self._master.advance(self.state.value, reports)
         return self.state.value["step"] is not None
 
 

@@ -10,7 +10,7 @@ from bsp.model.spec import ProgramSpec
 
 
 class SimulatedWorkload(ChainWorkload):
-    """A simulation, which is known by its program and its graph, as a native run is."""
+    """A simulation, which is identified by its program and its graph, as a native run is."""
 
     def __init__(self, spec: ProgramSpec, native: dict[str, str], driver: Driver, given: Input) -> None:
         super().__init__(driver, given)
