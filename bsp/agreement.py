@@ -10,9 +10,23 @@ from bsp.engine.storage.arrays import Array
 from bsp.io.writing.display import shown
 from bsp.result import Result, columns_of
 
-_RELATIVE = 1e-6
-# Terms that cancel leave a remainder, which is small only beside the other values of its column.
-_OF_THE_LARGEST = 1e-12
+_ABSOLUTE = 1e-12
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """How far two floats may be apart and still count as the same.
+
+    Terms that cancel leave a remainder near zero, which no relative tolerance covers. So floats also count
+    as the same if they are within 1e-12 of each other.
+    """
+
+    relative: float
+    scales_with_array: bool = False
+    """Whether, in a column or another array, that 1e-12 is multiplied by the largest finite magnitude."""
+
+
+_DEFAULT = Tolerance(relative=1e-6, scales_with_array=True)
 
 
 @dataclass(frozen=True)
@@ -28,43 +42,65 @@ class Answer:
         return cls(result.ids, dict(columns_of(result)), result.aggregators)
 
 
-def difference(expected: Answer, found: Answer) -> str | None:
+def difference(expected: Answer, found: Answer, tolerance: Tolerance = _DEFAULT) -> str | None:
     """Describe the first difference, or return None."""
     if not np.array_equal(expected.ids, found.ids):
         return f"it ends with other vertices: {len(found.ids):,} against {len(expected.ids):,}"
-    for name, column in expected.columns.items():
-        rows = np.flatnonzero(~_matches(column, found.columns[name]))
-        if len(rows):
-            vertex, ours, theirs = (
-                shown(each[rows[:1]].tolist()[0], digits=9)
-                for each in (found.ids, found.columns[name], column)
-            )
-            return (
-                f"{name} differs at {len(rows):,} of {len(column):,} vertices, "
-                f"first at {vertex}: {ours} against {theirs}"
-            )
-    for name, value in expected.aggregators.items():
-        if not _same(value, other := found.aggregators[name]):
-            return f"the aggregator {name} is {shown(other, digits=9)} against {shown(value, digits=9)}"
+    for name, rows in differing_rows(expected, found, tolerance).items():
+        vertex, ours, theirs = (
+            shown(each[rows[:1]].tolist()[0], digits=9)
+            for each in (found.ids, found.columns[name], expected.columns[name])
+        )
+        return (
+            f"{name} differs at {len(rows):,} of {len(expected.ids):,} vertices, "
+            f"first at {vertex}: {ours} against {theirs}"
+        )
+    for name in differing_aggregators(expected, found, tolerance):
+        ours, theirs = (shown(each.aggregators[name], digits=9) for each in (found, expected))
+        return f"the aggregator {name} is {ours} against {theirs}"
     return None
 
 
-def _matches(a: Array, b: Array) -> Array:
-    if a.dtype.hasobject or b.dtype.hasobject:
-        return np.fromiter(map(_same, a.tolist(), b.tolist()), bool, len(a))
-    if a.dtype.kind in "fc" and b.dtype.kind in "fc":
-        largest = np.abs(a[np.isfinite(a)]).max(initial=0)
-        return np.isclose(a, b, rtol=_RELATIVE, atol=_OF_THE_LARGEST * largest, equal_nan=True)
-    return np.asarray(a == b)
+def differing_rows(expected: Answer, found: Answer, tolerance: Tolerance) -> dict[str, Array]:
+    """Return the rows that differ, for each column that has any. The answers must have the same ids."""
+    rows = {
+        name: np.flatnonzero(~_matches(column, found.columns[name], tolerance))
+        for name, column in expected.columns.items()
+    }
+    return {name: each for name, each in rows.items() if len(each)}
 
 
-def _same(a: Any, b: Any) -> bool:
+def differing_aggregators(expected: Answer, found: Answer, tolerance: Tolerance) -> list[str]:
+    """Return the names of the aggregators whose values differ."""
+    return [
+        name
+        for name, value in expected.aggregators.items()
+        if not same(value, found.aggregators[name], tolerance)
+    ]
+
+
+def same(a: Any, b: Any, tolerance: Tolerance) -> bool:
+    """Return whether two pieces of plain data are equal but for the rounding of floats. NaN equals NaN."""
+    a, b = (each.tolist() if isinstance(each, np.generic) else each for each in (a, b))
+    if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
+        return a.shape == b.shape and bool(_matches(a.ravel(), b.ravel(), tolerance).all())
     if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
-        return type(a) is type(b) and a.shape == b.shape and bool(_matches(a.ravel(), b.ravel()).all())
+        return False
     if isinstance(a, float | np.floating) and isinstance(b, float | np.floating):
-        return math.isclose(a, b, rel_tol=_RELATIVE, abs_tol=_OF_THE_LARGEST) or (a != a and b != b)
+        return math.isclose(a, b, rel_tol=tolerance.relative, abs_tol=_ABSOLUTE) or (a != a and b != b)
     if isinstance(a, list | tuple) and isinstance(b, list | tuple):
-        return len(a) == len(b) and all(map(_same, a, b))
+        return len(a) == len(b) and all(same(x, y, tolerance) for x, y in zip(a, b, strict=True))
     if isinstance(a, dict) and isinstance(b, dict):
-        return a.keys() == b.keys() and all(_same(value, b[key]) for key, value in a.items())
+        return a.keys() == b.keys() and all(same(value, b[key], tolerance) for key, value in a.items())
     return bool(a == b)
+
+
+def _matches(a: Array, b: Array, tolerance: Tolerance) -> Array:
+    """Compare two flat arrays of one length, item by item."""
+    if a.dtype.kind in "OV" or b.dtype.kind in "OV":  # Objects or records, which may hold floats.
+        pairs = zip(a.tolist(), b.tolist(), strict=True)
+        return np.fromiter((same(x, y, tolerance) for x, y in pairs), bool, len(a))
+    if a.dtype.kind in "fc" and b.dtype.kind in "fc":
+        scale = np.abs(a[np.isfinite(a)]).max(initial=0) if tolerance.scales_with_array else 1
+        return np.isclose(a, b, rtol=tolerance.relative, atol=_ABSOLUTE * scale, equal_nan=True)
+    return np.asarray(a == b)

@@ -2,14 +2,12 @@
 
 import copy
 import itertools
-import math
 import random
 import warnings
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
+from bsp.agreement import Answer, Tolerance, differing_aggregators, differing_rows, same
 from bsp.cluster.local import LocalCluster
 from bsp.graph.graph import Graph, data_of
 from bsp.master.loading.inputs import program_for
@@ -24,6 +22,7 @@ from bsp.model.spec import ProgramSpec, describe
 from bsp.result import Result
 
 _GROUPS, _GROUP_SIZE = 40, 4
+_TOLERANCE = Tolerance(relative=1e-9)
 
 
 def check(
@@ -65,7 +64,7 @@ def _other_ways(spec: ProgramSpec) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 class _Sampler:
-    """Stands in for a combiner, and keeps some of the operands that really meet."""
+    """Wraps a combiner, and keeps a random sample of the operands that it is called with."""
 
     def __init__(self, name: str, combine: Combine, kind: Kind) -> None:
         self._name, self._combine, self._kind = name, combine, kind
@@ -74,7 +73,8 @@ class _Sampler:
         self._calls = 0
 
     def __call__(self, a: Any, b: Any) -> Any:
-        # Operands of calls in a row are alike in kind, as those of different phases may not be.
+        # A group holds the operands of consecutive calls, as messages from different phases of a program may
+        # not be meant to be combined. The groups are chosen by reservoir sampling.
         if self._calls % (_GROUP_SIZE // 2) == 0:
             self._latest: list[Any] = []
             place = self._random.randrange(2 * self._calls // _GROUP_SIZE + 1)
@@ -92,14 +92,14 @@ class _Sampler:
 
         for group in self._groups:
             for a, b in itertools.combinations(group, 2):
-                if not _close(f(a, b), f(b, a)):
+                if not same(f(a, b), f(b, a), _TOLERANCE):
                     raise AssertionError(
                         f"{self._name} is not commutative: it makes {f(a, b)!r} of {a!r} and {b!r}, "
                         f"but {f(b, a)!r} the other way round"
                     )
         for group in self._groups:
             for a, b, c in itertools.permutations(group, 3):
-                if not _close(f(f(a, b), c), f(a, f(b, c))):
+                if not same(f(f(a, b), c), f(a, f(b, c)), _TOLERANCE):
                     raise AssertionError(
                         f"{self._name} is not associative: of {a!r}, {b!r} and {c!r} it makes "
                         f"{f(f(a, b), c)!r} or {f(a, f(b, c))!r}, by where it starts"
@@ -123,28 +123,15 @@ def _watched(spec: ProgramSpec) -> tuple[VertexProgram[Any, Any], list[_Sampler]
 
 
 def _difference(first: Result, other: Result) -> str | None:
-    expected, found = first.to_dict(), other.to_dict()
-    if expected.keys() != found.keys():
-        return f"the vertex {next(iter(expected.keys() ^ found.keys()))!r} exists in only one"
-    pairs = [(f"vertex {vertex!r}", value, found[vertex]) for vertex, value in expected.items()]
-    pairs += [
-        (f"the aggregator {name}", value, other.aggregators[name])
-        for name, value in first.aggregators.items()
-    ]
-    for what, a, b in pairs:
-        if not _close(a, b):
-            return f"{what} is {b!r}, and {a!r} when interpreted in one process"
-    return None
-
-
-def _close(a: Any, b: Any) -> bool:
-    """Equal but for floating-point rounding."""
-    if isinstance(a, np.ndarray | np.generic) and isinstance(b, np.ndarray | np.generic):
-        return _close(a.tolist(), b.tolist())
-    if isinstance(a, float) and isinstance(b, float):
-        return math.isclose(a, b, rel_tol=1e-9, abs_tol=1e-12) or (math.isnan(a) and math.isnan(b))
-    if isinstance(a, list | tuple) and isinstance(b, list | tuple):
-        return len(a) == len(b) and all(map(_close, a, b))
-    if isinstance(a, dict) and isinstance(b, dict):
-        return a.keys() == b.keys() and all(_close(a[key], b[key]) for key in a)
-    return bool(a == b)
+    """Describe the first vertex or aggregator in which two results differ, or return None."""
+    if only_in_one := set(first) ^ set(other):
+        return f"the vertex {next(iter(only_in_one))!r} exists in only one"
+    expected, found = Answer.of(first), Answer.of(other)
+    if rows := differing_rows(expected, found, _TOLERANCE):
+        vertex = first.ids.item(min(each[0] for each in rows.values()))
+        what, a, b = f"vertex {vertex!r}", first[vertex], other[vertex]
+    elif names := differing_aggregators(expected, found, _TOLERANCE):
+        what, a, b = f"the aggregator {names[0]}", first.aggregators[names[0]], other.aggregators[names[0]]
+    else:
+        return None
+    return f"{what} is {b!r}, and {a!r} when interpreted in one process"
