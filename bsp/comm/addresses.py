@@ -21,7 +21,7 @@ class Address:
 
     host: str
     port: int
-    """0 leaves it open."""
+    """0 lets the system pick a port."""
 
     @classmethod
     def parse(cls, text: str, needs_port: bool = True) -> "Address":

@@ -34,7 +34,7 @@ _DECODED_MARKS = {code: _Mark(code) for code in range(len(_MARKS))}
 
 
 class Garbled:
-    """Stands for bytes that are no message of this version."""
+    """Stands in for received bytes that this version of bsp cannot decode."""
 
 
 class Codec:
@@ -171,7 +171,8 @@ def _build_array(buffers: Sequence[Any], described: Any, shape: list[int], conte
     if isinstance(contents, list):
         return np.fromiter(contents, dtype, len(contents)).reshape(shape)
     array = np.frombuffer(buffers[contents] if isinstance(contents, int) else contents, dtype)
-    # ZeroMQ hands a short frame out of the middle of its own buffer, at any address.
-    # A record of bools counts as aligned anywhere, but is moved as words.
+    # The array is copied unless it is writable and aligned. ZeroMQ returns a short frame as a view of its own
+    # buffer, at any address. NumPy calls a record of bools aligned at any address, but it is moved as whole
+    # words, so it is always copied.
     usable = array.flags.writeable and array.flags.aligned and (dtype.alignment > 1 or dtype.itemsize == 1)
     return (array if usable else array.copy()).reshape(shape)

@@ -1,23 +1,26 @@
-"""Whether this process has a core to itself, so that it may wait without sleeping and harm nobody."""
+"""Whether other processes compete for this one's core. If none do, it may busy-wait without slowing them."""
 
 import math
 import time
 
-_SECONDS_BETWEEN_LOOKS = 0.03
+_SECONDS_BETWEEN_SAMPLES = 0.03
 _MAX_SHARE_IN_QUEUE = 0.08
 
 
 class Crowding:
-    """Linux tells how long a process has been ready to run while others ran."""
+    """Samples how long this process has waited in Linux's run queue, ready to run while others ran.
+
+    The core counts as crowded if that was more than a small share of the time since the last sample.
+    """
 
     def __init__(self) -> None:
-        self._looked, self._queued, self._crowded = time.perf_counter(), _seconds_queued(), False
+        self._sampled, self._queued, self._crowded = time.perf_counter(), _seconds_queued(), False
 
     def is_crowded(self, now: float) -> bool:
-        if now - self._looked > _SECONDS_BETWEEN_LOOKS:
+        if now - self._sampled > _SECONDS_BETWEEN_SAMPLES:
             queued = _seconds_queued()
-            self._crowded = not queued - self._queued < _MAX_SHARE_IN_QUEUE * (now - self._looked)
-            self._looked, self._queued = now, queued
+            self._crowded = not queued - self._queued < _MAX_SHARE_IN_QUEUE * (now - self._sampled)
+            self._sampled, self._queued = now, queued
         return self._crowded
 
 

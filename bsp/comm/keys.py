@@ -15,6 +15,8 @@ _SECRET = re.compile(r"^secret-key = \"([0-9a-zA-Z.:+=^!/*?&<>()\[\]{}@%$#-]{40}
 
 @dataclass(frozen=True)
 class Key:
+    """A CURVE key pair. Only the secret key is stored, as the public key is derived from it."""
+
     secret: bytes = field(repr=False)
     """In Z85."""
 

@@ -47,7 +47,10 @@ class MasterSocket:
         return gone
 
     def receive(self, seconds: float) -> tuple[Identity, int, Any] | None:
-        """Return a worker, the number of the command that it answers, and its message; or None in time."""
+        """Return a worker, the number of the command that it answers, and its message.
+
+        Return None if nothing arrives within `seconds`.
+        """
         if seconds != self._seconds:
             self._socket.rcvtimeo, self._seconds = int(seconds * 1000), seconds
         try:

@@ -24,7 +24,7 @@ HEADER = struct.Struct("<qqq?")
 class Mesh(Communicator):
     """Sends each payload through shared memory where it can, and else by ZeroMQ.
 
-    Payloads may arrive out of order, as they take two ways and a quick peer may be one exchange ahead. So
+    Payloads may arrive out of order, as there are two transports and a peer may be one exchange ahead. So
     each has a header, and waits in `_arrived` until its exchange asks for it. Every wait also watches the
     master's socket, for a new command, and the connections to the peers, whose loss it reports.
 
@@ -88,7 +88,7 @@ class Mesh(Communicator):
             self._deadline = math.inf
 
     def _as_seen_from_here(self, address: str) -> str:
-        """A worker that gives `*` as its host is on the master's."""
+        """Return a peer's address, with the master's host for `*`, which a peer on that host advertises."""
         if not address.startswith("tcp://*:"):
             return address
         return str(Address(Address.parse(self._master.address).host, Address.parse(address).port))
@@ -100,7 +100,7 @@ class Mesh(Communicator):
             self._shared.close()
         self._shared, self._sharing_peers = None, set()
         # Only peers behind an ipc socket are known to be on this host, and to be this user's.
-        if 1 < self.size <= open_files.MAX_NEAR_WORKERS and self._master.address.startswith("ipc://"):
+        if 1 < self.size <= open_files.MAX_SHARING_WORKERS and self._master.address.startswith("ipc://"):
             with contextlib.suppress(OSError, AttributeError):
                 self._shared = SharedMemory(self.rank, self.size)
                 self._poller.register(self._shared.pipe, zmq.POLLIN)
@@ -121,12 +121,13 @@ class Mesh(Communicator):
         incoming = self._arrived.setdefault(tag, {})
         shared = self._shared if self._sharing_peers else None
         if shared:
-            shared.begin_round(number)
+            shared.begin_exchange(number)
         header = HEADER.pack(serial, number, self.rank, False)
         for peer, buffers in enumerate(outgoing):
             if peer == self.rank:
                 incoming[peer] = buffers
                 continue
+            buffers = [*map(_flat, buffers)]
             self._bytes_sent += sum(map(len, buffers))
             buffers = [header, *buffers]
             if not (shared and peer in self._sharing_peers and shared.send(peer, serial, buffers)):
@@ -141,7 +142,10 @@ class Mesh(Communicator):
         return [incoming.pop(peer) or [] for peer in range(self.size)]
 
     def withdraw(self) -> None:
-        """Have the peers' next exchange raise `PeerFailed`. So each gets as far as this worker did."""
+        """Tell the peers that this worker has dropped the command, so that they do not wait for it.
+
+        They complete every exchange that this worker completed, and the one after raises `PeerFailed`.
+        """
         header = HEADER.pack(self._master.serial, self._exchanges + 1, self.rank, True)
         for peer in self._sockets.peers:
             self._sockets.send(peer, [header])
@@ -156,7 +160,7 @@ class Mesh(Communicator):
         return notified
 
     def _wait(self) -> None:
-        """Sleep until anything arrives. If a peer has died, that is the master's next command."""
+        """Sleep until anything arrives. If a peer has died, the master's next command ends the wait."""
         if time.monotonic() > self._deadline:
             raise TimeoutError
         milliseconds = None if self._deadline == math.inf else 1000
@@ -185,3 +189,11 @@ class Mesh(Communicator):
             serial, number, peer, withdraws = HEADER.unpack(header)
             if serial >= self._master.serial:
                 self._arrived.setdefault((serial, number), {})[peer] = None if withdraws else buffers
+
+
+def _flat(buffer: Any) -> bytes | memoryview:
+    """Return a bytes-like object in a form whose `len` is its size in bytes, as both transports assume."""
+    if type(buffer) is bytes:
+        return buffer
+    view = memoryview(buffer)
+    return view.cast("B") if view.nbytes else b""

@@ -7,7 +7,7 @@ import time
 
 from bsp.model.errors import ClusterError
 
-MAX_NEAR_WORKERS = 64
+MAX_SHARING_WORKERS = 64
 """Up to so many local workers share memory, which takes two more files for each peer."""
 
 # For ZeroMQ's threads, the link to the master, and the files of a run.
@@ -22,7 +22,7 @@ def needed_by_master(workers: int) -> int:
 
 
 def needed_by_worker(workers: int) -> int:
-    return (_PER_PEER + 2 * (workers <= MAX_NEAR_WORKERS)) * (workers - 1) + _BESIDES_PEERS
+    return (_PER_PEER + 2 * (workers <= MAX_SHARING_WORKERS)) * (workers - 1) + _BESIDES_PEERS
 
 
 def reserve(needed: int, whose: str) -> None:

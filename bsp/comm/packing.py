@@ -1,4 +1,4 @@
-"""Plain data as one string of bytes, in the wire's encoding."""
+"""Plain data as one string of bytes, in the codec's encoding."""
 
 from typing import Any
 

@@ -56,7 +56,7 @@ class PeerSockets:
     def _reserve(self, rank: int, size: int) -> None:
         who = f"worker {rank} on {socket.gethostname()}"
         open_files.reserve(open_files.needed_by_worker(size), f"among {size} workers, {who}")
-        # One to each peer and a pair to watch it, and as many of the worker's own.
+        # Each peer takes a PUSH socket and two sockets for its monitor. Six more are for the worker itself.
         if 3 * (size + 1) > self._network.max_sockets:
             most = self._network.max_sockets // 3 - 1
             raise ClusterError(f"the ZeroMQ of {who} has sockets for {most} workers, not {size}: use fewer")

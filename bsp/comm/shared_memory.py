@@ -20,12 +20,15 @@ from bsp.comm.crowding import Crowding
 from bsp.resources import cpu_time
 
 # Exchanges use the two halves of a segment in turn. A half is safe to overwrite two exchanges later: a peer
-# sends for the next exchange only after it has copied this one out. Across commands it is safe as well, as the
-# master gives a command that exchanges only after every worker has answered an earlier one.
+# sends for the next exchange only after it has copied this one out.
 HALF_BYTES = 1 << 24
-# Waking a process takes longer than a small superstep does.
+# After the halves comes the number of the command that last wrote to them. A new command may overwrite what a
+# slow peer has yet to read for the old one, and by this number the peer can tell.
+_SERIAL, _SERIAL_AT = struct.Struct("q"), 2 * HALF_BYTES
+# How long a worker busy-waits before it sleeps. Waking a process takes longer than a small superstep.
 _SPIN_SECONDS = 0.002
-# The command's number, the sender, where a buffer starts and ends, and how many more the item has.
+# A notice describes one buffer: the command's number, the sender's rank, the buffer's start and end in the
+# sender's segment, and how many more buffers the payload has.
 _NOTICE = struct.Struct("5q")
 
 Handle = tuple[str, int]
@@ -45,14 +48,14 @@ class SharedMemory:
             opened.callback(os.close, self.pipe)
             opened.callback(os.close, pipe_end)
             opened.callback(os.close, segment := os.memfd_create("bsp"))
-            os.ftruncate(segment, 2 * HALF_BYTES)
+            os.ftruncate(segment, _SERIAL_AT + _SERIAL.size)
             self._segment = mmap.mmap(segment, 0)
             self._opened = opened.pop_all()
         self.handles = [(f"{folder}/{each}", os.fstat(each).st_ino) for each in (segment, pipe_end)]
         self._segments: dict[int, memoryview] = {}
         self._pipes: dict[int, int] = {}
         self._partial: dict[int, list[Any]] = {}
-        self._used = self._limit = 0
+        self._used = self._limit = self._serial = 0
         self._poll = select.poll()
         self._poll.register(self.pipe, select.POLLIN)
 
@@ -70,15 +73,19 @@ class SharedMemory:
         self._opened.callback(os.close, self._pipes[peer])
         return True
 
-    def begin_round(self, number: int) -> None:
+    def begin_exchange(self, number: int) -> None:
+        """Switch to the half of the segment that the exchange of this number writes to."""
         self._used = number % 2 * HALF_BYTES
         self._limit = self._used + HALF_BYTES
 
     def send(self, peer: int, serial: int, buffers: list[Any]) -> bool:
-        """Return False if the item must go another way."""
-        # Only a short write to a pipe stays in one piece.
+        """Copy a payload into the segment and notify the peer. Return False if it must go by ZeroMQ."""
+        # A write of more than PIPE_BUF bytes could be interleaved with another sender's.
         if self._used + sum(map(len, buffers)) > self._limit or len(buffers) * _NOTICE.size > select.PIPE_BUF:
             return False
+        if serial != self._serial:
+            self._serial = serial
+            _SERIAL.pack_into(self._segment, _SERIAL_AT, serial)
         notices = b""
         for position, buffer in enumerate(buffers, 1):
             start, self._used = self._used, self._used + len(buffer)
@@ -91,7 +98,7 @@ class SharedMemory:
         return True
 
     def notified_soon(self) -> bool:
-        """Wait a moment without sleeping, unless others need the core."""
+        """Return whether a notice is in the pipe. Busy-wait a moment for one, unless others need the core."""
         now = time.perf_counter()
         deadline = now + _SPIN_SECONDS if self._has_core and not self._crowding.is_crowded(now) else now
         while not self._poll.poll(0):
@@ -100,9 +107,10 @@ class SharedMemory:
         return True
 
     def receive(self, oldest: int) -> Iterator[list[Any]]:
-        """Yield the buffers of each item. The pipe must be readable.
+        """Yield the buffers of each payload. The pipe must be readable.
 
-        Items of commands before `oldest` are skipped, as their part of the segment may have been overwritten.
+        A payload is skipped if its command is before `oldest`, or if its sender has since written for a later
+        command. In both cases the master has given up on that command.
         """
         for serial, peer, start, end, more in _NOTICE.iter_unpack(os.read(self.pipe, 256 * _NOTICE.size)):
             if serial < oldest:
@@ -110,7 +118,10 @@ class SharedMemory:
                 continue
             self._partial.setdefault(peer, []).append(bytearray(self._segments[peer][start:end]))
             if not more:
-                yield self._partial.pop(peer)
+                buffers = self._partial.pop(peer)
+                # This check follows the copying, as the sender may overwrite the buffers meanwhile.
+                if _SERIAL.unpack_from(self._segments[peer], _SERIAL_AT)[0] == serial:
+                    yield buffers
 
     def close(self) -> None:
         self._opened.close()

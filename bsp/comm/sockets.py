@@ -14,7 +14,7 @@ from bsp.model.errors import ClusterError
 # A longer buffer is cut into frames of this size, and ends with a shorter one. Encryption copies a frame
 # whole, and a heartbeat waits behind it.
 FRAME_BYTES = 1 << 23
-# A worker has three for each of up to 1,023 peers, and after a recovery as many that are still closing.
+# A worker has three sockets for each of up to 1,023 peers. After a recovery, as many are still closing.
 _MAX_SOCKETS = 8192
 # All peers connect at once, and one that finds the queue full waits a second or more to try again.
 _BACKLOG = 2048
@@ -48,7 +48,8 @@ class Network:
             raise ClusterError(f"{address} needs a key")
         socket = self._context.socket(pattern)
         socket.linger = 0
-        # The barrier bounds what is queued. At a limit, a ROUTER would drop and the others would block.
+        # Queues have no limit, as the barrier bounds them. At a limit, a ROUTER would drop messages and the
+        # other sockets would block.
         socket.sndhwm = socket.rcvhwm = 0
         socket.maxmsgsize = FRAME_BYTES + 1024
         socket.ipv6 = address.startswith("tcp://") and Address.parse(address).needs_ipv6
@@ -91,7 +92,7 @@ def cut_into_frames(buffers: list[Any]) -> list[Any]:
 
 
 def send(socket: zmq.Socket[bytes], frames: list[Any], copy: bool = False) -> None:
-    """Without `copy`, the arrays of large frames must stay as they are."""
+    """Queue the frames as one message. Without `copy`, large frames must not change until they are sent."""
     last = len(frames) - 1
     for position, frame in enumerate(frames):
         socket.send(frame, _LAST if position == last else _MORE, copy or len(frame) < zmq.COPY_THRESHOLD)

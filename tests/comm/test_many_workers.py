@@ -56,13 +56,13 @@ class Crowd:
         self._stack.callback(process.kill)
 
     def worker(self, files):
-        """Return a hub, and the identity and address of a real worker that has joined it."""
-        hub = self._stack.enter_context(
+        """Return a master's socket, and the identity and address of a real worker that has joined it."""
+        master = self._stack.enter_context(
             contextlib.closing(MasterSocket("tcp://127.0.0.1:*", self.key, CODEC))
         )
-        self.start("worker", hub.address, "--timeout", 200, files=files)
-        identity, _, hello = hub.receive(60)
-        return hub, identity, hello.address
+        self.start("worker", master.address, "--timeout", 200, files=files)
+        identity, _, hello = master.receive(60)
+        return master, identity, hello.address
 
 
 @pytest.fixture
@@ -77,17 +77,17 @@ def crowd(tmp_path):
 
 
 def test_a_worker_links_to_1023_peers_and_again_after_a_recovery(crowd):
-    hub, worker, address = crowd.worker(files=(1024, 5200))
+    master, worker, address = crowd.worker(files=(1024, 5200))
     peers = [(crowd.socket(zmq.PULL), crowd.socket(zmq.PUSH)) for _ in range(SIZE - 1)]
     for inbound, outbound in peers:
         inbound.bind("tcp://127.0.0.1:*")
         outbound.connect(address)
     addresses = [address, *(inbound.last_endpoint.decode() for inbound, _ in peers)]
     for serial in (1, 2, 3):
-        hub.send([worker], serial, protocol.Connect(0, addresses, 60.0))
+        master.send([worker], serial, protocol.Connect(0, addresses, 60.0))
         for rank, (_, outbound) in enumerate(peers, 1):
             outbound.send_multipart([HEADER.pack(serial, 1, rank, False), *frames_of(None)])
-        assert hub.receive(100) == (worker, serial, None)
+        assert master.receive(100) == (worker, serial, None)
         heard = [
             [*HEADER.unpack(header)[:3], CODEC.decode(payload)]
             for header, *payload in (inbound.recv_multipart() for inbound, _ in peers)
@@ -110,9 +110,9 @@ def test_a_master_gathers_1024_workers_under_the_usual_soft_limit(crowd, tmp_pat
 
 
 def test_a_worker_whose_hard_limit_is_too_low_names_the_remedy(crowd):
-    hub, worker, address = crowd.worker(files=(1024, 1024))
-    hub.send([worker], 1, protocol.Connect(0, [address] * SIZE, 60.0))
-    text = hub.receive(60)[2].text
+    master, worker, address = crowd.worker(files=(1024, 1024))
+    master.send([worker], 1, protocol.Connect(0, [address] * SIZE, 60.0))
+    text = master.receive(60)[2].text
     assert text.startswith("among 1024 workers, worker 0 on ")
     assert "the system allows 1024. Use fewer workers, or raise the hard limit" in text
 

@@ -16,7 +16,7 @@ def pair():
     with contextlib.closing(SharedMemory(0, 2)) as sender, contextlib.closing(SharedMemory(1, 2)) as receiver:
         assert sender.open(1, receiver.handles)
         assert receiver.open(0, sender.handles)
-        sender.begin_round(1)
+        sender.begin_exchange(1)
         yield sender, receiver
 
 
@@ -27,21 +27,29 @@ def received(shared, oldest):
     return items
 
 
-def test_the_items_of_two_rounds_wait_side_by_side(pair):
+def test_the_payloads_of_two_exchanges_wait_side_by_side(pair):
     sender, receiver = pair
     rng = np.random.default_rng(0)
     items = [[rng.bytes(size) for size in rng.integers(3000, size=90)] for _ in range(6)]
     for position, item in enumerate(items):
         if position == 3:
-            sender.begin_round(2)
+            sender.begin_exchange(2)
         assert sender.send(1, 7, item)
     assert received(receiver, oldest=7) == items
+
+
+def test_what_a_later_command_overwrote_is_not_read_by_a_peer_that_is_behind(pair):
+    sender, receiver = pair
+    assert sender.send(1, 7, [b"old", b"er"])
+    sender.begin_exchange(1)
+    assert sender.send(1, 8, [b"newer"])
+    assert received(receiver, oldest=7) == [[b"newer"]]
 
 
 def test_what_an_older_command_left_is_not_read(pair):
     sender, receiver = pair
     assert sender.send(1, 7, [b"old", b"er"])
-    sender.begin_round(1)
+    sender.begin_exchange(1)
     assert sender.send(1, 8, [b"new"])
     assert received(receiver, oldest=8) == [[b"new"]]
 
@@ -53,7 +61,7 @@ def test_what_does_not_fit_is_declined_whole(pair, item):
     assert received(receiver, oldest=1) == []
 
 
-def test_a_full_bell_declines_and_does_not_block(pair):
+def test_a_full_pipe_declines_and_does_not_block(pair):
     sender, receiver = pair
     accepted = next(count for count in range(10**6) if not sender.send(1, 1, [b"%d" % count]))
     assert received(receiver, oldest=1) == [[b"%d" % count] for count in range(accepted)]

@@ -31,11 +31,11 @@ def test_a_large_array_travels_as_a_raw_view_of_itself():
 def test_buffers_longer_than_a_frame_arrive_whole(size):
     key, array = Key.generate(), np.random.default_rng(size).integers(256, size=size, dtype=np.uint8)
     with (
-        contextlib.closing(MasterSocket("tcp://127.0.0.1:*", key, CODEC)) as hub,
-        client(hub.address, key) as socket,
+        contextlib.closing(MasterSocket("tcp://127.0.0.1:*", key, CODEC)) as master,
+        client(master.address, key) as socket,
     ):
         sockets.send(socket, frames_of([1, [array, array.tobytes(), array[:5000]]]))
-        _, _, (first, second, third) = hub.receive(60)
+        _, _, (first, second, third) = master.receive(60)
     assert first.tobytes() == second == array.tobytes()
     np.testing.assert_array_equal(third, array[:5000])
 
@@ -55,15 +55,18 @@ def test_tcp_without_a_key_is_refused():
 
 def test_knowing_the_public_key_does_not_let_a_client_in():
     key = Key.generate()
-    with contextlib.closing(MasterSocket("tcp://127.0.0.1:*", key, CODEC)) as hub, zmq.Context() as context:
+    with (
+        contextlib.closing(MasterSocket("tcp://127.0.0.1:*", key, CODEC)) as master,
+        zmq.Context() as context,
+    ):
         with context.socket(zmq.DEALER) as stranger:
             stranger.linger = 0
             stranger.curve_publickey, stranger.curve_secretkey = zmq.curve_keypair()
             stranger.curve_serverkey = key.public
             with stranger.get_monitor_socket(zmq.EVENT_HANDSHAKE_FAILED_AUTH) as monitor:
-                stranger.connect(hub.address)
+                stranger.connect(master.address)
                 sockets.send(stranger, frames_of([0, "stranger"]))
                 assert monitor.poll(60_000)
-        with client(hub.address, key) as socket:
+        with client(master.address, key) as socket:
             sockets.send(socket, frames_of([0, "member"]))
-            assert hub.receive(60)[2] == "member"
+            assert master.receive(60)[2] == "member"
