@@ -17,7 +17,7 @@ _reserve: mmap.mmap | None = None
 
 
 def release_unused() -> None:
-    """Allocators keep what loading a graph took, which is more than a run needs."""
+    """Return freed memory to the system. Allocators would keep all that loading a graph took."""
     if arrow := sys.modules.get("pyarrow"):
         arrow.default_memory_pool().release_unused()
     if glibc := _glibc():
@@ -25,7 +25,11 @@ def release_unused() -> None:
 
 
 def keep_freed(keep: bool) -> None:
-    """Have even large arrays reuse freed memory, or no longer. Fresh pages cost more than sorting does."""
+    """Turn on or off the reuse of freed memory for large arrays.
+
+    glibc normally maps fresh pages for each large array, and faulting them in takes longer than sorting the
+    messages that they hold.
+    """
     if glibc := _glibc():
         for setting, value in (_KEEPING if keep else _USUAL).items():
             glibc.mallopt(setting, value)
@@ -34,7 +38,7 @@ def keep_freed(keep: bool) -> None:
 
 
 def hold_reserve() -> None:
-    """Set aside address space, never touched, for telling that there is no more."""
+    """Map some address space without touching it, so that a later MemoryError can still be reported."""
     global _reserve
     if _reserve is None:
         with contextlib.suppress(OSError):
@@ -42,7 +46,10 @@ def hold_reserve() -> None:
 
 
 def release_reserve() -> None:
-    """Call this first in a handler of MemoryError. CPython may loop for ever if it cannot leave a handler."""
+    """Give up the reserve. Call this first in a handler of MemoryError.
+
+    CPython may loop for ever if it has too little memory to leave the handler.
+    """
     global _reserve
     _reserve = None
 

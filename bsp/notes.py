@@ -1,4 +1,7 @@
-"""Holding notes back. Every worker or task may log the same one, and the user is to see it once."""
+"""Notes are the warnings of the `bsp` logger. This module collects them in place of logging them.
+
+Every worker or task may log the same note, and the user should see it only once.
+"""
 
 import contextlib
 import logging
@@ -6,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterator
 
 Notes = dict[str, str]
-"""Texts, by their kind."""
+"""The text of the first note of each kind. Notes are of one kind if they have the same log template."""
 
 _MAX_NOTES = 10
 _log = logging.getLogger("bsp")

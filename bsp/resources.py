@@ -15,7 +15,7 @@ _PROC = Path("/proc")
 
 
 class MemoryLimit(NamedTuple):
-    """So many bytes, and who says so."""
+    """A limit on memory in bytes, and what imposes it."""
 
     size: int
     source: str

@@ -26,15 +26,20 @@ class Account:
     program: str
     num_vertices: int
     num_edges: int
-    """At the end."""
+    """Both counts are those at the end of the run."""
     recoveries: list[Recovery]
     balance: Callable[[], Balance]
     replay: "Callable[[int], tuple[Graph, Result]] | None"
-    """For a small graph: returns it as it was given, and a run of up to so many supersteps, all traced."""
+    """Reruns up to so many supersteps with every vertex traced. It is None unless the graph is small.
+
+    It returns the input graph and the result of the new run.
+    """
 
 
 @dataclass(frozen=True)
 class Collected:
+    """What the master gathered at the end of a run: the ids, their output columns, and the final graph."""
+
     ids: Ids
     columns: tables.Table
     graph: Callable[[], Graph]
@@ -157,7 +162,7 @@ class Result:
         return collections.namedtuple(self._value_class.__name__, self._columns)
 
 
-# These are no methods, as they are not part of the public API.
+# Other packages of bsp call these. They are functions, as methods of `Result` would be public API.
 
 
 def account_of(result: Result) -> Account:

@@ -1,4 +1,4 @@
-"""What a run tells of itself."""
+"""The records of statistics and traces that a run returns."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -24,6 +24,8 @@ class WorkerStats:
 
 @dataclass(slots=True)
 class SuperstepStats:
+    """The counts and the time of one superstep, over all workers."""
+
     superstep: int
     active: int
     """The vertices that ran."""
@@ -32,11 +34,13 @@ class SuperstepStats:
     seconds: float
     workers: tuple[WorkerStats, ...]
     aggregators: dict[str, Any]
-    """Those of numbers, after this superstep. Like `workers`, it is empty for supersteps before a resume."""
+    """The numeric aggregators after this superstep. Like `workers`, it is empty before a resume."""
 
 
 @dataclass(frozen=True)
 class Seconds:
+    """How long each phase of a run took."""
+
     load: float
     """Reading the graph, starting workers and building partitions."""
     compile: float
@@ -53,7 +57,7 @@ class TraceStep:
     messages: list[Any]
     before: Any
     after: Any
-    """Its value."""
+    """`before` and `after` are the vertex's value around the call of `compute`."""
     sent: list[tuple[Any, Any]]
     """(target, message), before any combining."""
     halted: bool
@@ -61,14 +65,16 @@ class TraceStep:
 
 @dataclass(frozen=True)
 class Recovery:
+    """One recovery from the loss of a worker."""
+
     superstep: int | None
-    """The one that was under way, or None before the first."""
+    """The superstep that was under way, or None before the first."""
     cause: str
 
 
 @dataclass(frozen=True)
 class Balance:
-    """How the graph was dealt to the workers, as it was loaded."""
+    """How the graph was divided among the workers, as it was loaded."""
 
     partitioner: str
     vertices: list[int]

@@ -18,6 +18,8 @@ NOISE = 1e-12
 
 
 class Scores(NamedTuple):
+    """A vertex's value: its score as a hub, and as an authority."""
+
     hub: float
     authority: float
 

@@ -16,15 +16,19 @@ import bsp
 
 
 class Tally(NamedTuple):
+    """A vertex's value: its coefficient so far, and the counts that it comes from."""
+
     coefficient: float = 0.0
     neighbors: int = 0
     links: int = 0
     """The edges among the neighbours."""
     asked: int = 0
-    """How many of `edges` have had their turn."""
+    """The position in `edges` from which to look for the next neighbour to ask."""
 
 
 class Note(NamedTuple):
+    """A message: a degree, a question whether the recipient is joined to `third`, or the answer."""
+
     sender: bsp.VertexId
     number: int
     """A degree at first; then the links between the sender and `third`; in an answer, links to count."""
@@ -61,7 +65,10 @@ def ask_next_neighbor(vertex: Vertex) -> None:
 
 
 def answer(vertex: Vertex, questions: Sequence[Note]) -> int:
-    """Tell the other two corners of each triangle of the links across from them, and return this one's."""
+    """Find the triangles that the questions close, and credit each corner with the links opposite it.
+
+    The other two corners are sent theirs. This vertex's are returned.
+    """
     across = 0
     for asker, asker_to_third, third in questions:
         to_third = links_to(vertex, third)

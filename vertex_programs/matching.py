@@ -18,6 +18,8 @@ ASK, GRANT, ACCEPT, CONFIRM = range(4)
 
 
 class Ticket(NamedTuple):
+    """A request, a grant or an acceptance, with a random number by which one is chosen among several."""
+
     lot: float
     """The least lot wins, so the combiner makes the random choice."""
     sender: bsp.VertexId

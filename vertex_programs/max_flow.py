@@ -22,6 +22,8 @@ MESSAGES_PER_BARRIER = 2000
 
 
 class Node(NamedTuple):
+    """A vertex's value: its side of the cut, its height, and the flow that it has not yet passed on."""
+
     source_side: bool
     height: float
     """At most the hops to the sink along edges with room, and inf if there is no such way."""
@@ -29,6 +31,8 @@ class Node(NamedTuple):
 
 
 class Note(NamedTuple):
+    """A message: the sender's height, and the amount of flow that it pushes, which may be 0."""
+
     sender: bsp.VertexId
     height: float
     amount: float
@@ -38,7 +42,10 @@ Vertex = bsp.Vertex[Node, Note]
 
 
 def edge_to(vertex: Vertex, other: int) -> bsp.Edge:
-    """The edge that stands for all to or from `other`. Its weight is the room left, its value the height."""
+    """Return the one edge that stands for all edges to or from `other`.
+
+    Its weight is the residual capacity, and its value is the last known height of `other`.
+    """
     index = vertex.find_edge(other)
     return vertex.edges[index if index >= 0 else vertex.find_edge(other, incoming=True)]
 

@@ -30,6 +30,8 @@ class Link(NamedTuple):
 
 
 class Member(NamedTuple):
+    """A vertex's value: its edge in the forest, and the leader of its tree."""
+
     parent: bsp.VertexId = bsp.NO_VERTEX
     weight: float = 0.0
     leader: bsp.VertexId = bsp.NO_VERTEX

@@ -19,6 +19,8 @@ ROUNDING = 2 * sys.float_info.epsilon
 
 
 class Walk(NamedTuple):
+    """A walk from the source, as a value or a message: its length, its last step's start, and its anchor."""
+
     ceiling: float
     """No less than the exact length. Walks are compared by it, so rounding never shortens a cycle."""
     distance: float
@@ -35,6 +37,8 @@ def sum_rounded_up(length: float, weight: float) -> float:
 
 
 class SignedPaths(bsp.VertexProgram[Walk, Walk]):
+    """The distance from a source to each vertex by Bellman-Ford, which refuses a negative cycle."""
+
     source: bsp.VertexId
     initial_value = Walk(math.inf, math.inf, bsp.NO_VERTEX, bsp.NO_VERTEX)
     combiner = bsp.MIN
@@ -62,6 +66,8 @@ class SignedPaths(bsp.VertexProgram[Walk, Walk]):
 
 
 class SignedPathTree(SignedPaths):
+    """Like `SignedPaths`, with each vertex's parent in the output too."""
+
     output = ("distance", "parent")
 
 

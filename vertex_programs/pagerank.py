@@ -15,6 +15,8 @@ import bsp
 
 
 class Page(NamedTuple):
+    """A vertex's value: its rank, and its share of the restarts."""
+
     rank: float
     restart: float
     """The chance that a restart lands here."""
@@ -76,7 +78,8 @@ class PageRank(bsp.VertexProgram[Page, float]):
     def has_converged(self, superstep: int) -> bool:
         if self.iterations is not None or superstep < 2:
             return False
-        # The bound ends a run whose tolerance is below the noise of rounding. A power is too slow for always.
+        # The change is at most this bound, which ends a run whose tolerance is below the noise of rounding.
+        # It is worked out only in every 64th superstep, as a power is slow.
         bound = 2 * self.damping ** (superstep - 2) if superstep % 64 == 0 else math.inf
         return min(self._change.value, bound) < self.tolerance
 

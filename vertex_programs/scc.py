@@ -20,6 +20,8 @@ TRIM, COLOUR, COLLECT = range(3)
 
 
 class Member(NamedTuple):
+    """A vertex's value: its component, its edges to unfinished vertices, and its colour in this round."""
+
     component: bsp.VertexId = bsp.NO_VERTEX
     finished: bool = False
     edges_in: int = 0
@@ -30,6 +32,8 @@ class Member(NamedTuple):
 
 
 class News(NamedTuple):
+    """A message. Colour and Collect use the first three fields, and Trim counts removed edges in the rest."""
+
     colour: float = 0.0
     root: int = 0
     smallest: bsp.VertexId = bsp.NO_VERTEX

@@ -17,6 +17,8 @@ from vertex_programs.negative_edges import SignedPaths, has_negative_edges
 
 
 class Reach(NamedTuple):
+    """A vertex's value: its distance, and how many more supersteps it may wait before sending it."""
+
     distance: float
     patience: int
     """It is 0 once the neighbours have been told."""

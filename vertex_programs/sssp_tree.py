@@ -17,11 +17,15 @@ from vertex_programs.negative_edges import SignedPathTree, has_negative_edges
 
 
 class Way(NamedTuple):
+    """A message: the length of a path to the recipient, and the vertex before the recipient on it."""
+
     distance: float
     parent: bsp.VertexId
 
 
 class Branch(NamedTuple):
+    """A vertex's value: its best `Way`, and how many more supersteps it may wait before sending it."""
+
     distance: float
     parent: bsp.VertexId
     patience: int

@@ -15,6 +15,8 @@ import bsp
 
 
 class Hub(NamedTuple):
+    """A candidate for the start of the search. The greatest, by degree and then by id, is chosen."""
+
     degree: int
     id: bsp.VertexId
 

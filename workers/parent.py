@@ -6,7 +6,10 @@ from typing import Any
 
 
 class Parent:
-    """It need not be the direct parent, as the `python` that it ran may be a launcher of the real one."""
+    """The process that started this worker, by its pid.
+
+    It need not be the direct parent, as the `python` that it ran may be a launcher of the real one.
+    """
 
     def __init__(self, pid: int) -> None:
         self._direct_parent = os.getppid()
@@ -32,5 +35,9 @@ class Parent:
             return False
 
     def wants_worker(self) -> bool:
-        """To end a worker, the parent kills the process that it started, which may be the launcher."""
+        """Return whether the parent is alive and has not ended this worker.
+
+        To end a worker, the parent kills the process that it started. If that is a launcher, the worker
+        survives and sees its direct parent change.
+        """
         return os.getppid() == self._direct_parent and self.is_alive()

@@ -28,8 +28,9 @@ from bsp.service.protocol import CODEC, Connect, Dismiss, Failed, Faulted, Hello
 from workers.parent import Parent
 from workers.printing import Forwarder
 
-# A master that is done dismisses its workers and hangs up. The first must get the chance to count.
-_FAREWELL_SECONDS = 1.0
+# A master that is done sends Dismiss and then disconnects. A worker waits this long after the disconnection,
+# so that it handles the Dismiss first and does not report a lost master.
+_DISMISS_GRACE_SECONDS = 1.0
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
@@ -44,20 +45,27 @@ def serve(settings: Settings) -> NoReturn:
     try:
         _Worker(settings).serve()
     except MemoryError:
-        # Half of a command may be unread, so there is no going on. The master knows the status.
+        # Half of a command may be unread, so the worker cannot go on. A master that launched it reads the
+        # cause from the exit status.
         if settings.launch_id is None:
             os.write(2, b"error: this worker ran out of memory. Allow it more, or use more hosts.\n")
         os._exit(shortage.EXIT_STATUS)
 
 
 class _Worker:
+    """Joins the master, and then carries out its commands one at a time and replies to each.
+
+    It handles Connect and Dismiss itself, and passes all other commands to a `Service`. Background threads
+    end the process when its parent or its master goes away.
+    """
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._launched_by_hand = settings.launch_id is None
         self._parent = None if settings.parent is None else Parent(settings.parent)
         self._service: Service | None = None
         self._leaving = threading.Lock()
-        # Not Python's handler, which compiled code would keep waiting.
+        # Python's own handler is replaced, as it would not run until compiled code returns.
         signal.signal(signal.SIGINT, signal.SIG_DFL if self._launched_by_hand else signal.SIG_IGN)
         # These have threads of their own, as `compute` may never return.
         if self._parent is not None:
@@ -89,7 +97,8 @@ class _Worker:
         """Return the address for peers. `host` is this end of the connection to the master."""
         settings = self._settings
         if Address(host, 0).is_loopback and Address.parse(settings.master).is_own_name_on_loopback:
-            host = "*"  # Each peer knows best how it reaches the master's host.
+            # This worker is on the master's host. Each peer replaces `*` with its own address of the master.
+            host = "*"
         told = Address.parse(settings.advertise, needs_port=False) if settings.advertise else Address(host, 0)
         port = settings.port or told.port
         # Only the interface that peers are sent to, or that NAT leads to, is listened on.
@@ -149,7 +158,7 @@ class _Worker:
 
     def _leave_with_master(self) -> None:
         self._link.await_masters_end()
-        time.sleep(_FAREWELL_SECONDS if self._launched_by_hand else 0)
+        time.sleep(_DISMISS_GRACE_SECONDS if self._launched_by_hand else 0)
         self._leave(f"lost the master at {self._settings.master}")
 
     def _leave(self, error: str | None) -> NoReturn:

@@ -8,6 +8,8 @@ from typing import Self
 
 @dataclass(frozen=True)
 class Spread:
+    """Repeated measurements of one figure, with their median and extremes."""
+
     median: float
     least: float
     most: float
@@ -20,12 +22,14 @@ class Spread:
 
 @dataclass(frozen=True)
 class Times:
+    """The seconds that a program took on one number of workers."""
+
     load: float
     compile: float
     first_supersteps: float
     """These three are of the first run, on new workers."""
     supersteps: Spread
-    """Of the repeats, on warm ones."""
+    """The supersteps of the repeats, on workers that already hold the graph."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,8 @@ class Timing:
 
 @dataclass(frozen=True)
 class ProgramBench:
+    """The benchmark of one program on one graph, with a result for each number of workers."""
+
     version: str
     cores: int
     repeats: int
@@ -85,6 +91,8 @@ class Parameters:
 
 @dataclass(frozen=True)
 class ClusterBench:
+    """The benchmark of the cluster itself, with a result for each number of workers."""
+
     version: str
     cores: int
     repeats: int

@@ -18,6 +18,8 @@ Wording = Callable[[float], str]
 
 @dataclass(frozen=True)
 class Bar:
+    """One bar of a bar chart."""
+
     value: float
     span: tuple[float, float] | None = None
     """The least and the most, drawn as a whisker."""
@@ -25,6 +27,8 @@ class Bar:
 
 @dataclass(frozen=True)
 class BarChart:
+    """Groups of bars along the x axis. `wording` formats a bar's value."""
+
     title: str
     x_title: str
     groups: list[str]
@@ -35,6 +39,8 @@ class BarChart:
 
 @dataclass(frozen=True)
 class Fit:
+    """Measured points, and the straight line that was fitted to them."""
+
     points: list[tuple[float, float]]
     intercept: float
     slope: float
@@ -42,6 +48,8 @@ class Fit:
 
 @dataclass(frozen=True)
 class FitChart:
+    """Points with fitted lines. `x_wording` and `wording` format the values of the x and the y axis."""
+
     title: str
     x_title: str
     series: dict[str, Fit]

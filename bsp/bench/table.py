@@ -12,6 +12,8 @@ _GOOD_FIT = 0.8
 
 @dataclass(frozen=True)
 class Table:
+    """A benchmark's figures as text, for the terminal and for the page."""
+
     title: str
     subtitle: str
     rows: list[dict[str, str]]

@@ -23,7 +23,7 @@ from bsp.version import __version__
 
 Opener = Callable[[], contextlib.AbstractContextManager[Cluster]]
 Tell = Callable[[int, str], None]
-"""Is told between runs how many workers there are, and what comes next."""
+"""A callback for progress. Between runs, it gets the number of workers and the name of the next stage."""
 
 
 def workers_of(cluster: Cluster) -> int:

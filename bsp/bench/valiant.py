@@ -23,7 +23,7 @@ from bsp.version import __version__
 
 _WORD_BYTES = 8
 _SENDERS_PER_WORKER, _MAX_SENDERS = 1 << 17, 1 << 23
-# As many graphs as workers keep warm.
+# The sizes of the measured graphs, as shares of the largest. There are four, as workers keep four loaded.
 _SHARES = (1 / 8, 3 / 8, 5 / 8, 1)
 # A sample is as many supersteps as fill this time, so it suits a cluster of any speed.
 _SAMPLE_SECONDS, _MIN_SUPERSTEPS = 0.04, 4

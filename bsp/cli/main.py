@@ -31,7 +31,9 @@ class _Commands(click.Group):
                 f"there is no command {name!r}{suggestion(name, self.list_commands(ctx))}", ctx
             )
         command: click.Command = getattr(importlib.import_module(f"bsp.cli.commands.{name}"), name)
-        gc.freeze()  # Spares modules the collections at exit. The user's own objects come later.
+        # The garbage collector need not go over the imported modules, not even at exit. The user's objects
+        # are made later, and so are not frozen.
+        gc.freeze()
         return command
 
 
@@ -44,7 +46,8 @@ def bsp() -> None:
 
 
 def main() -> NoReturn:
-    # As in a worker. Else NumPy starts a thread for each core, and the collector keeps going over modules.
+    # A worker has the same settings. Without them, NumPy starts a thread for each core, and the garbage
+    # collector runs many times during the imports.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:

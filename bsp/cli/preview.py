@@ -20,7 +20,8 @@ def show(result: Result) -> None:
     rows, caption = np.arange(len(result)), None
     if len(result) > _ROWS:
         rows, order = rows[:_ROWS], "first"
-        # The highest scores say more than the lowest ids do. Distances are another matter.
+        # A column of finite floats is taken for scores, of which the highest are shown. The highest distances
+        # are of no special interest, so those stay in the order of the ids.
         if first.dtype == np.float64 and np.isfinite(first).all() and name != "distance":
             rows, order = np.argsort(-first, kind="stable")[:_ROWS], f"highest by {name}"
         caption = f"{_ROWS} of {len(result):,} vertices, the {order}. Use --output FILE or a pipe for all."
@@ -34,6 +35,6 @@ def show(result: Result) -> None:
 
 
 def _cell(item: Any) -> Text:
-    """As Text, a name is not read as markup. Its control characters are spelt out."""
+    """As Text, a name is not read as markup. Its control characters are escaped."""
     text = "" if item is None else f"{item:.6g}" if isinstance(item, float) else str(item)
     return Text(printable(text))

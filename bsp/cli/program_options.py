@@ -104,7 +104,7 @@ def _as_assignments(
     args: list[str], own: dict[str, click.Parameter], parameters: dict[str, Parameter]
 ) -> list[str]:
     """Rewrite each `--name value` of a parameter as `-p name=value`."""
-    by_flag = {spelling: each for name, each in parameters.items() for spelling in (_flag(name), f"--{name}")}
+    by_flag = {flag: each for name, each in parameters.items() for flag in (_flag(name), f"--{name}")}
     switches = {_flag(f"no_{name}"): name for name, each in parameters.items() if each.kind == BOOL}
     rewritten, rest = [], args[::-1]
     while rest and rest[-1] != "--":

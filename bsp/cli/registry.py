@@ -17,6 +17,8 @@ from bsp.model.program import VertexProgram
 
 @dataclass(frozen=True)
 class Registry:
+    """Finds subclasses of `base`. `group` is their entry point group, and errors call them a `noun`."""
+
     group: str
     base: type
     noun: str
@@ -75,7 +77,8 @@ PROGRAMS = Registry("bsp.programs", VertexProgram, "program")
 def _import_file(path: Path) -> ModuleType:
     if not path.is_file():
         raise InputError(f"{path}: no such file")
-    # As for a script, its folder is on the path. But its name may be that of any other module.
+    # The file's folder goes on the path, as for a script. The module gets a prefix, as the file may be named
+    # like another module.
     sys.path.insert(0, str(path.resolve().parent))
     name = f"bsp_script_{path.stem.replace('.', '_')}"
     spec = importlib.util.spec_from_file_location(name, path.resolve())

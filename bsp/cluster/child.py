@@ -8,7 +8,8 @@ from bsp.cluster import launching
 from bsp.cluster.losses import Ending
 from bsp.service.shortage import EXIT_STATUS
 
-# The kernel counts a kill at once, but a large process takes seconds to end.
+# How often the kernel's count of out-of-memory kills is read. The count rises at once, but a large process
+# takes seconds to end, so the count to compare with must be at least this old.
 _SECONDS_BETWEEN_COUNTS = 10.0
 _NEARLY_FULL = 0.9
 # SIGKILL and SIGABRT as exit statuses. Windows has no name for the first.
@@ -28,7 +29,7 @@ class Child:
     def ending(self) -> Ending | None:
         """Return None while it runs. Each call notes its size, which cannot be had once it has ended."""
         if (status := self._process.poll()) is None:
-            self._look()
+            self._sample()
             return None
         cause = launching.cause_of_end(status)
         size = f"it last held {resources.size_text(self._size)}, and " * bool(self._size)
@@ -46,12 +47,13 @@ class Child:
             return Ending(f"{cause} with its memory nearly full ({figures})", out_of_memory=True)
         return Ending(cause, suspicion=f"The likely cause is a lack of memory: {figures}.")
 
-    def _look(self) -> None:
+    def _sample(self) -> None:
         if not (size := resources.resident_size(self.pid)):
             return
         self._size, elapsed = size, time.monotonic() - self._counted
         if elapsed > _SECONDS_BETWEEN_COUNTS:
-            # Older kills were of other processes, as were those while nobody looked, between two runs.
+            # Kills before the previous reading were of other processes. So were those during a long gap
+            # between readings, which is the idle time between two runs.
             kills, was_idle = resources.oom_kills(), elapsed > 2 * _SECONDS_BETWEEN_COUNTS
             self._kills_before, self._kills_lately = kills if was_idle else self._kills_lately, kills
             self._counted += elapsed

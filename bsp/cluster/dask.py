@@ -81,10 +81,10 @@ class _Task:
 
 
 class _Tasks(Launcher):
-    """Places each worker on the Dask worker with the fewest for its threads."""
+    """Starts each bsp worker from a Dask task, on the Dask worker that has the fewest of them per thread."""
 
     patience = launching.DEFAULT_WAIT
-    seconds_to_tell = 8 * _POLL_SECONDS
+    ending_delay = 8 * _POLL_SECONDS
 
     def __init__(self, client: Any, settings: launching.Settings, size: int) -> None:
         self._client, self._settings = client, settings
@@ -92,7 +92,7 @@ class _Tasks(Launcher):
         self._running: dict[int, _Task] = {}
         self._stopped: list[_Task] = []
         self._threads = size
-        """How many are worth waiting for: one for each worker, unless Dask has proved to have fewer."""
+        """How many Dask threads to wait for: one for each worker, unless Dask has proved to have fewer."""
         self._has_room = sum(client.nthreads().values()) >= size
 
     def await_room(self) -> None:

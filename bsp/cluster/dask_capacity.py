@@ -31,9 +31,10 @@ def await_all_threads(client: Any) -> int:
 
 
 def await_threads(client: Any, wanted: int, taken: int) -> int:
-    """Wait for so many threads while there is hope of them, and return how many there are.
+    """Wait for `wanted` threads while more may still arrive, and return how many there are.
 
-    `taken` are kept by running workers. A run that only lacks a replacement does not wait for a batch queue.
+    `taken` is the number that running workers hold. If there are any, the run only lacks a replacement, so it
+    waits briefly and not for as long as a batch queue may take.
     """
     if (threads := int(sum(client.nthreads().values()))) >= wanted:
         return threads
@@ -71,7 +72,7 @@ def _await(client: Any, wanted: int | None, quiet: float, patience: float, waite
 def _planned_workers(client: Any) -> int:
     """Return how many workers the cluster was scaled to. A client made from an address cannot tell: 0."""
     cluster = getattr(client, "cluster", None)
-    # An adaptive cluster scales to its minimum only at its next look.
+    # An adaptive cluster scales to its minimum only at its next periodic check.
     adaptive = getattr(cluster, "_adaptive", None)
     least = getattr(adaptive, "minimum", 0) if getattr(adaptive, "periodic_callback", None) else 0
     while True:

@@ -1,4 +1,4 @@
-"""Worker processes behind a hub: gathering them, giving them commands, and noticing when one is lost."""
+"""The master's view of its worker processes: waiting for them, commanding them, and noticing a loss."""
 
 import abc
 import logging
@@ -16,6 +16,7 @@ from bsp.engine.tier import ProgramFault
 from bsp.io.item_files import Damaged
 from bsp.model.errors import CheckpointError, ClusterError, InputError, ProgramError, printable
 from bsp.service import protocol
+from bsp.service.protocol import Command, Reply
 from bsp.service.shortage import OutOfMemory
 
 if TYPE_CHECKING:  # A run in one process does not import ZeroMQ.
@@ -24,7 +25,8 @@ if TYPE_CHECKING:  # A run in one process does not import ZeroMQ.
 Identity = bytes
 
 _WATCH_SECONDS = 0.1
-# After one worker has failed, the others get this long to tell of an earlier vertex or line.
+# After one worker has failed, the others get this long to reply. One of them may have failed at an earlier
+# vertex or line, and the user is shown the earliest failure.
 _GRACE_SECONDS = 3
 _ERRORS = {
     error.__name__: error for error in (InputError, ProgramError, CheckpointError, Damaged, OutOfMemory)
@@ -32,21 +34,25 @@ _ERRORS = {
 
 
 class Launcher(abc.ABC):
-    """Starts and ends a fleet's workers. Each gets a launch_id, by which its hello is known."""
+    """Starts and ends a fleet's workers.
+
+    It gives each worker a launch id. The worker repeats it in its Hello, by which the fleet matches the
+    connection to the process.
+    """
 
     patience: float
     """Seconds without a new worker after which the wait for them is given up."""
     starts_at_once = False
-    """Whether a worker that is late must be frozen, and so is worth replacing."""
-    seconds_to_tell = 0.0
-    """How much later than a worker's connection breaks its ending may be known."""
+    """Whether workers start without queueing, so that a late one must be frozen and is worth replacing."""
+    ending_delay = 0.0
+    """The seconds that `ending` may need, after a worker's connection breaks, to know how it ended."""
 
     def await_room(self) -> None:  # noqa: B027
         """Called before the workers that are still missing are started."""
 
     @abc.abstractmethod
     def start(self) -> int | None:
-        """Return the new worker's launch_id, or None if someone else must start it or it has no room yet."""
+        """Start a worker and return its launch id, or None if the user starts it or it has no room yet."""
 
     def ending(self, launch_id: int) -> Ending | None:
         """Say how a worker ended, if it is known to have."""
@@ -56,12 +62,12 @@ class Launcher(abc.ABC):
         """End a worker, even a frozen one."""
 
     def tell_waiting(self, present: list[str], wanted: int) -> None:  # noqa: B027
-        """Called whenever the workers that are there change, during a wait for them."""
+        """Called during a wait for workers, whenever the names of those that have joined change."""
 
 
 @dataclass
 class _Member:
-    """The place of one rank."""
+    """One rank's worker. It has a `launch_id` once launched, and the other fields once it has joined."""
 
     launch_id: int | None = None
     identity: Identity | None = None
@@ -69,10 +75,19 @@ class _Member:
 
 
 class Fleet:
-    """A fixed number of seats, each for the worker of one rank."""
+    """Keeps one connected worker for each rank, sends them commands, and collects their replies.
 
-    def __init__(self, hub: "MasterSocket", launcher: Launcher, size: int, timeout: float) -> None:
-        self._socket, self._launcher, self._timeout = hub, launcher, timeout
+    `gather` has the launcher start the missing workers, waits for each one's Hello, and has them connect to
+    each other. Every command gets the next serial number, and replies with any other number are dropped.
+    While it waits for replies, the fleet probes the connections and asks the launcher whether a process has
+    ended. On a loss it empties that rank and raises `WorkerLost`, and the next `gather` fills the rank.
+
+    `_members` holds the workers by rank. `_spares` holds workers that were started by hand and have no rank
+    yet.
+    """
+
+    def __init__(self, socket: "MasterSocket", launcher: Launcher, size: int, timeout: float) -> None:
+        self._socket, self._launcher, self._timeout = socket, launcher, timeout
         self._members = [_Member(launcher.start()) for _ in range(size)]
         self._spares: list[_Member] = []
         self._serial = 0
@@ -80,16 +95,19 @@ class Fleet:
         self._next_watch = self._next_probe = 0.0
         self._broken_link: str | None = None
         self.mesh: int | None = None
-        """Names the present links between the workers. What they hold lasts only as long as it does."""
+        """The number of the Connect command that linked the workers, or None if they must be linked anew.
+
+        A Connect resets the workers, so their partitions last only as long as this number stays the same.
+        """
         self.busy = False
-        """Whether a worker may still be at an old command, and for good."""
+        """Whether a worker may be stuck in an old command, so that this fleet cannot be used again."""
 
     @property
     def launch_ids(self) -> list[int]:
         return [member.launch_id for member in self._members if member.launch_id is not None]
 
     def gather(self) -> None:
-        """Fill every member, and link the workers to each other."""
+        """Get a worker for every rank, and connect the workers to each other unless they still are."""
         while self._take_message(0):
             pass
         self._vacate_lost(probe=True)
@@ -126,7 +144,8 @@ class Fleet:
             if time.monotonic() > deadline:
                 raise self._give_up_waiting(len(present))
             self._take_message(_WATCH_SECONDS)
-            # One that was started by hand may come and go, but one that was launched must not end.
+            # A worker that was started by hand may leave during the wait. The end of a launched one is a
+            # loss.
             if (lost := self._vacate_lost()) and launched:
                 raise lost[0]
 
@@ -143,7 +162,7 @@ class Fleet:
             self._vacate(rank)
         return WorkerLost(text) if late and self._launcher.starts_at_once else ClusterError(text)
 
-    def call(self, commands: Iterable[Any]) -> list[Any]:
+    def call(self, commands: Iterable[Command[Reply]]) -> list[Reply]:
         """Give each worker its command, and return the replies in order of rank."""
         self._serial += 1
         for identity, command in zip(self._identities(), commands, strict=True):
@@ -151,7 +170,8 @@ class Fleet:
             self._socket.send([identity], self._serial, command)
         return self._replies()
 
-    def broadcast(self, command: Any) -> list[Any]:
+    def broadcast(self, command: Command[Reply]) -> list[Reply]:
+        """Give all workers the same command, and return the replies in order of rank."""
         self._serial += 1
         self._command = type(command)
         self._socket.send(self._identities(), self._serial, command)
@@ -181,7 +201,7 @@ class Fleet:
         return in_order
 
     def _take_message(self, seconds: float) -> tuple[Identity, int, Any] | None:
-        """Return the next reply, or None. What workers say unasked is dealt with here."""
+        """Return the next reply, or None. Messages that are not replies are handled here."""
         while received := self._socket.receive(seconds):
             identity, _, message = received
             if isinstance(message, protocol.Printed):
@@ -201,6 +221,7 @@ class Fleet:
         return None
 
     def _greet(self, identity: Identity, hello: protocol.Hello) -> None:
+        """Give a new worker its rank, keep it as a spare, or dismiss it."""
         for name, own in protocol.versions().items():
             if hello.versions.get(name) != own:
                 refusal = printable(f"its {name} is {hello.versions.get(name)}, and the master's is {own}")
@@ -228,7 +249,7 @@ class Fleet:
             raise lost[0]
 
     def _vacate_lost(self, probe: bool = False) -> list[WorkerLost]:
-        """Free the seats of workers that have ended or whose connection has, and say what became of each."""
+        """Empty the rank of each worker that has ended or is disconnected, and return an error for each."""
         now, gone = time.monotonic(), []
         self._next_watch = now + _WATCH_SECONDS
         if probe or now >= self._next_probe:
@@ -238,14 +259,17 @@ class Fleet:
             self._spares = [member for member in self._spares if member.identity not in gone]
         lost = []
         for rank, member in enumerate(self._members):
-            if ending := self._ending(member, member.identity in gone, now + self._launcher.seconds_to_tell):
+            if ending := self._ending(member, member.identity in gone, now + self._launcher.ending_delay):
                 name = f"worker {rank}{f' ({printable(member.hello.name)})' if member.hello else ''}"
                 lost.append(WorkerLost(f"{name} {ending.cause}", ending, self._command))
                 self._vacate(rank)
         return sorted(lost, key=lambda each: not each.ending.out_of_memory)
 
     def _ending(self, member: _Member, is_gone: bool, deadline: float) -> Ending | None:
-        """The launcher knows more than that a connection broke, so it gets until `deadline` to tell."""
+        """Return how a worker ended, or None if it is alive.
+
+        `is_gone` says that its connection broke. The launcher can tell why, so it is asked until `deadline`.
+        """
         while member.launch_id is not None:
             if ending := self._launcher.ending(member.launch_id):
                 return ending

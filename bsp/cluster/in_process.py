@@ -40,7 +40,11 @@ class _InProcessPool(WorkerPool):
 
 
 class _SideThread:
-    """Machine code does not see Ctrl-C. Run beside the main thread, even an endless loop can be left."""
+    """Runs compiled supersteps on a second thread, while the main thread waits for them.
+
+    Machine code does not check for signals. This way Ctrl-C reaches the main thread even during an endless
+    loop.
+    """
 
     def __init__(self) -> None:
         self._work: queue.SimpleQueue[Callable[[], Any] | None] = queue.SimpleQueue()
@@ -58,7 +62,8 @@ class _SideThread:
         return answer
 
     def _next_answer(self) -> Any:
-        # A signal that comes just before a wait, or to another thread, is handled only once it ends.
+        # The wait is in short slices. Python handles a signal that arrives just before a wait, or on another
+        # thread, only when that wait ends.
         while True:
             with contextlib.suppress(queue.Empty):
                 return self._answers.get(timeout=0.1)

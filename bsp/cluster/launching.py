@@ -28,15 +28,17 @@ _START = (
 
 @dataclass(frozen=True)
 class Settings:
+    """What a new worker process is told, as one line of JSON on its standard input."""
+
     master: str
     secret: str | None = field(default=None, repr=False)
     timeout: float | None = DEFAULT_TIMEOUT
     wait: float = DEFAULT_WAIT
     launch_id: int | None = None
     parent: int | None = None
-    """The process whose end is the worker's end too."""
+    """The pid of a process. The worker exits when that process ends."""
     folder: str | None = None
-    """Holds the ipc sockets. A master that was killed cannot remove it."""
+    """The folder of the ipc sockets. The workers remove it if the master is killed."""
     advertise: str | None = None
     port: int = 0
 
@@ -45,7 +47,7 @@ class Settings:
 
 
 def command_and_environment() -> tuple[list[str], dict[str, str]]:
-    """A worker takes its settings on standard input, as other users can read a command line."""
+    """Return how to start a worker. Its settings are left out, as other users can read a command line."""
     # With one hash seed, a set of strings has the same order in a worker's replacement.
     # With an arena of its own, ZeroMQ's thread would keep the memory of the largest batch for good.
     defaults = {"OPENBLAS_NUM_THREADS": "1", "PYTHONHASHSEED": "0", "MALLOC_ARENA_MAX": "1"}

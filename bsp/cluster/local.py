@@ -65,7 +65,7 @@ class _LocalPool(ProcessPool):
 
 class _Children(Launcher):
     starts_at_once = True
-    seconds_to_tell = 0.2
+    ending_delay = 0.2
 
     def __init__(self, settings: launching.Settings, patience: float) -> None:
         self._settings, self.patience = settings, patience

@@ -13,13 +13,13 @@ class Ending:
     """As in "was killed by SIGKILL"."""
     out_of_memory: bool = False
     suspicion: str | None = None
-    """Why memory may be the cause, should this recur."""
+    """A sentence on why a lack of memory may be the cause. It is shown if the loss recurs."""
 
 
 class WorkerLost(ClusterError):
-    """The run can go on from its last checkpoint, once the cluster is whole again."""
+    """A worker was lost. The run can go on from its last checkpoint once the worker has been replaced."""
 
     def __init__(self, text: str, ending: Ending | None = None, command: type | None = None) -> None:
-        """`command` is the type of the one that the workers were at."""
+        """`command` is the type of the command that the workers were carrying out."""
         super().__init__(text)
         self.ending, self.command = ending or Ending(text), command

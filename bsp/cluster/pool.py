@@ -14,7 +14,7 @@ class WorkerPool(abc.ABC):
     """A fixed number of workers, which serve one run at a time.
 
     `call` and `broadcast` return once every worker has replied. They raise `ProgramFault` if the program
-    fails, and `WorkerLost` if a worker does. After a loss, `prepare` makes the pool whole again.
+    fails, and `WorkerLost` if a worker does. After a loss, `prepare` replaces the lost workers.
     """
 
     def __init__(self, size: int) -> None:
@@ -36,7 +36,7 @@ class WorkerPool(abc.ABC):
         return self.call([command] * self.size)
 
     def drop_run(self) -> None:  # noqa: B027
-        """Have workers that stay let go of a failed run's messages and spill files."""
+        """Have workers that outlive a failed run free its messages and delete its spill files."""
 
     @abc.abstractmethod
     def ship(self, spec: ProgramSpec) -> ProgramSpec | PickledProgram:

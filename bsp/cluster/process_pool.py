@@ -20,7 +20,14 @@ MAX_WORKERS = 1024
 
 
 class ProcessPool(WorkerPool):
-    """Keeps a fleet between runs, and begins a new one when the last is in doubt."""
+    """A pool whose workers are processes, which stay alive between runs.
+
+    It passes commands to a `Fleet`, which a subclass makes in `_open`. If a command ends so that the workers'
+    state is unknown, the pool ends the whole fleet, and the next `prepare` opens a new one.
+
+    `_end` is a finalizer that releases the fleet's processes and sockets, at the latest when the pool is
+    garbage collected. `_mesh` is the fleet's `mesh` for which `graphs` is valid.
+    """
 
     def __init__(self, size: int, timeout: float) -> None:
         super().__init__(size)
@@ -31,7 +38,10 @@ class ProcessPool(WorkerPool):
 
     @abc.abstractmethod
     def _open(self, resources: contextlib.ExitStack) -> Fleet:
-        """Return a new fleet. Closing `resources`, which must not hold the cluster, ends it."""
+        """Return a new fleet, and register in `resources` whatever ends it.
+
+        `resources` must not refer to the pool, or the pool would never be garbage collected.
+        """
 
     def _begin(self) -> None:
         open_files.reserve(open_files.needed_by_master(self.size), f"for {self.size} workers, the master")
@@ -64,7 +74,10 @@ class ProcessPool(WorkerPool):
 
     @contextlib.contextmanager
     def _ending_if_in_doubt(self) -> Iterator[None]:
-        """A worker may be in an endless loop, or Ctrl-C may have cut a message. The next run starts anew."""
+        """End the fleet if the block fails and leaves the workers in an unknown state.
+
+        A worker may be in an endless loop, or Ctrl-C may have interrupted the sending of a message.
+        """
         try:
             yield
         except BaseException as error:

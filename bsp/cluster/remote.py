@@ -17,7 +17,8 @@ from bsp.comm.master_socket import MasterSocket
 from bsp.model.errors import InputError
 from bsp.service.protocol import CODEC
 
-_FAREWELL_SECONDS = 1.0
+# How long the closing socket may take to deliver the Dismiss commands.
+_LINGER_SECONDS = 1.0
 
 
 class RemotePool(ProcessPool):
@@ -39,7 +40,7 @@ class RemotePool(ProcessPool):
 
     def _open(self, resources: contextlib.ExitStack) -> Fleet:
         endpoint = listening_socket(self._listen, self._key, self._timeout)
-        resources.callback(endpoint.close, _FAREWELL_SECONDS)
+        resources.callback(endpoint.close, _LINGER_SECONDS)
         bound = Address.parse(endpoint.address)
         host, remark = _host_for_workers(self._listen, bound)
         line = ["bsp", "worker", str(Address(host, bound.port)), "--key", self._key_file]

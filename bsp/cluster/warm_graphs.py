@@ -14,6 +14,8 @@ _keys = itertools.count()
 
 @dataclass(frozen=True)
 class Loaded:
+    """A graph whose partitions the workers hold under `key`."""
+
     key: int
     partitioner: Partitioner
     positions: list[Array]
@@ -21,7 +23,12 @@ class Loaded:
 
 
 class WarmGraphs:
-    """A graph is known by its edges, so one with other vertex values finds its partitions warm too."""
+    """The master's list of the graphs that the workers hold, so that another run need not load them again.
+
+    An entry has a weak reference to the graph's edges, the layout that was asked for, and the `Loaded`. The
+    most recently used entry is last. Edges are compared by identity, so a graph that shares them and has
+    other vertex values is found too.
+    """
 
     def __init__(self) -> None:
         self._entries: list[tuple[weakref.ref[object], Any, Loaded]] = []

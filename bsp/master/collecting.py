@@ -52,7 +52,7 @@ def write_parts(
     if source.ids.named and columns_of_ids(control.spec):
         mentioned = [Names(ids, naming.labels(ids).tolist()) for ids in pool.broadcast(Mentions())]
     with folder.writing(pool.size) as paths:
-        notes: list[list[str]] = pool.call(
+        notes = pool.call(
             Write(path, folder.raw_names, names) for path, names in zip(paths, mentioned, strict=True)
         )
     for note in next(filter(None, notes), []):

@@ -1,4 +1,4 @@
-"""The master's share of a run's state, and the program's own say in it."""
+"""The master's part of a run's state, and the call of the program's `master_compute`."""
 
 import contextlib
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ _HISTORY = ("active", "messages", "seconds")
 
 @contextlib.contextmanager
 def users_code(headline: str) -> Iterator[None]:
-    """Report what a program raises on the master as what it raises on a worker is reported."""
+    """Turn an exception in the user's code on the master into the error that it would be on a worker."""
     try:
         yield
     except (Exception, SystemExit) as error:
@@ -60,6 +60,15 @@ class MasterView:
 
 @dataclass
 class Control:
+    """The master's state of a run, which decides on each superstep and sums up what the workers did in it.
+
+    `plan` runs `master_compute` and returns the next `Step`. `pass_barrier` then adds the workers' reports to
+    the counts, reduces the aggregators, and advances `superstep`.
+
+    It holds the counts of vertices, edges and active vertices, the aggregators and the history, but no
+    vertex's value. `saved` and `restore` convert that state for a checkpoint.
+    """
+
     spec: ProgramSpec
     naming: Naming
     num_vertices: int
@@ -67,12 +76,12 @@ class Control:
     num_active: int
     superstep: int = 0
     allowed_supersteps: int = 1
-    """How many supersteps the workers may have gone on for, from `superstep`."""
+    """How many supersteps the latest RunSupersteps let the workers run without returning to the master."""
     single_until: int = 0
-    """Before this superstep, the master passes every barrier itself."""
+    """Before this superstep, each command runs only one superstep. It is set after a recovery."""
     halted: bool = False
     waking_all: bool = False
-    """What the latest call of `master_compute` asked for."""
+    """`halted` and `waking_all` are what the latest call of `master_compute` asked for."""
     mutated: bool = False
     edges_written: bool = False
     history: list[SuperstepStats] = field(default_factory=list)
@@ -81,12 +90,12 @@ class Control:
         self.aggregators = {each.name: MasterAggregator(each) for each in self.spec.aggregators}
         self._program = self.spec.bind(self.aggregators)
         own = getattr(self._program.master_compute, "__func__", None)
-        self.steered = own is not VertexProgram.master_compute
+        self.has_master_compute = own is not VertexProgram.master_compute
 
     def plan(self) -> Step | None:
         """Run `master_compute`, and return the next superstep, or None at the end of the run."""
         master, self.halted, self.waking_all = MasterView(self), False, False
-        if self.steered:
+        if self.has_master_compute:
             with users_code(f"{self.spec.name}.master_compute failed before superstep {self.superstep}"):
                 self._program.master_compute(master)
         if self.halted or master.quiet:
@@ -134,7 +143,8 @@ class Control:
         }
 
     def _shown(self, kind: Kind, aggregator: MasterAggregator) -> Any:
-        # The identity of MAX or SUM is a number that may be some vertex's id.
+        # An aggregator of ids that nothing was added to shows None. Its value is then the identity of its
+        # operation, which might be mistaken for a vertex's id.
         return None if kind == ID and not aggregator.total else self.naming.shown(kind, aggregator.value)
 
     def saved(self) -> dict[str, Any]:

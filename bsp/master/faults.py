@@ -12,11 +12,11 @@ from bsp.model.spec import ProgramSpec
 
 
 class NeedsInterpreter(ProgramError):
-    """Compiled code stopped where Python goes on."""
+    """Compiled code met a case that it cannot compute as Python would, so the run must be interpreted."""
 
 
 def error_for(faults: Iterable[Fault], spec: ProgramSpec, superstep: int, naming: Naming) -> Error:
-    """Tell of the first vertex's fault, which is the same one on any number of workers."""
+    """Return the error for the fault at the lowest vertex, which is the same on any number of workers."""
     fault = min(faults, key=lambda each: (each.vertex is None, each.vertex, getattr(each, "target", 0)))
     program, where = spec.name, f"in superstep {superstep}"
     if fault.vertex is not None:

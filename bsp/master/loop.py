@@ -38,9 +38,10 @@ def run_supersteps(
     while step := control.plan():
         if step.superstep >= cap:
             return False
-        # The workers may go on by themselves until something here needs a barrier.
-        until = min(cap, watcher.next_look(step.superstep), checkpoints.next_due() if checkpoints else cap)
-        single = control.steered or options.on_superstep or step.superstep < control.single_until
+        # The workers pass barriers among themselves until the master is needed: at the cap, for a check of
+        # the watcher, or for a checkpoint. `master_compute` and `on_superstep` need it at every barrier.
+        until = min(cap, watcher.next_check(step.superstep), checkpoints.next_due() if checkpoints else cap)
+        single = control.has_master_compute or options.on_superstep or step.superstep < control.single_until
         control.allowed_supersteps = 1 if single else until - step.superstep
         start = time.perf_counter()
         stopwatch.first_start = stopwatch.first_start or start
@@ -59,7 +60,7 @@ def run_supersteps(
 
 
 def call_back(on_superstep: Callable[[SuperstepStats], object], stats: SuperstepStats) -> None:
-    """This is a function of its own so that a traceback shows whether an error came from the user's."""
+    """Call `on_superstep`. `shortage` looks for this frame in a traceback, to recognize the user's errors."""
     on_superstep(stats)
 
 

@@ -13,6 +13,16 @@ from bsp.model.vertex import NO_VERTEX
 
 
 class Naming:
+    """Translates between the user's vertex ids (labels) and the integers that a program sees (numbers).
+
+    If the labels are integers, a vertex's number is its label. If they are names, its number is the name's
+    position in the graph's sorted `Ids`, which is all that this class holds. The label None is the number
+    `NO_VERTEX`.
+
+    `number` and `label` translate one id. `seen` and `shown` translate every id inside a value, a message or
+    an aggregate, for the program and for the user respectively.
+    """
+
     def __init__(self, ids: Ids) -> None:
         self._ids = ids
 
@@ -69,11 +79,15 @@ class Naming:
         return self.number("an id", item) if kind == ID else kind.copy(item)
 
     def _number_in_plain_data(self, item: Any) -> Any:
-        """Where ids are integers, one may stand for a vertex that the program is yet to add."""
+        """Translate a label.
+
+        Where ids are integers, an integer is left alone, as it may be a vertex that the program will add.
+        """
         is_label = item is None or isinstance(item, str) or (self._ids.named and is_integer(item))
         return self.number("an id", item) if is_label else item
 
     def check_new(self, numbers: Array, superstep: int) -> None:
+        """Refuse an added vertex whose name, its decimal id, is already that of another vertex."""
         if self._ids.named:
             for number in sorted(numbers[(numbers < 0) | (numbers >= len(self._ids))].tolist()):
                 if self._ids.find(number) >= 0:

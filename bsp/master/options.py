@@ -28,7 +28,7 @@ class Options:
     trace: Sequence[int | str] | None = None
     memory: int | str | None = None
     explain: Callable[[Sequence[Fault]], Error] | None = None
-    """Words the faults of a program that runs other code, as MapReduce does."""
+    """Makes the error for the faults of a program that runs the user's code, as MapReduce's does."""
 
     def __post_init__(self) -> None:
         if self.compile not in (None, True, False):

@@ -15,7 +15,11 @@ _OWN_FILE = re.compile(r"part-\d{5}\.csv|_SUCCESS")
 
 
 class PartFolder(SharedFolder):
-    """The parts take the place of earlier ones only once all are whole. `_SUCCESS` comes last."""
+    """An output folder with one CSV file from each worker.
+
+    The workers write into a hidden staging folder. Their files replace any earlier parts only once all are
+    complete, and `_SUCCESS` is written last.
+    """
 
     _error, _refusal = InputError, "cannot write into"
 
@@ -37,21 +41,21 @@ class PartFolder(SharedFolder):
 
     @contextlib.contextmanager
     def writing(self, count: int) -> Iterator[list[str]]:
-        draft = self.path / f".draft-{os.urandom(8).hex()}"
+        staging = self.path / f".draft-{os.urandom(8).hex()}"
         names = [f"part-{rank:05}.csv" for rank in range(count)]
         try:
             with self._explained():
-                draft.mkdir()
-            yield [str(draft / name) for name in names]
+                staging.mkdir()
+            yield [str(staging / name) for name in names]
             with self._explained():
                 for old in sorted(self.path.iterdir()):
                     if _OWN_FILE.fullmatch(old.name):
                         old.unlink()
                 for name in names:
-                    mounts.move(draft / name, self.path / name)
+                    mounts.move(staging / name, self.path / name)
                 (self.path / "_SUCCESS").touch()
         finally:
-            shutil.rmtree(draft, ignore_errors=True)
+            shutil.rmtree(staging, ignore_errors=True)
 
     def _new_marker(self) -> Path:
         return self.path / f".probe-{os.urandom(8).hex()}"

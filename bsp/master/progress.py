@@ -11,13 +11,14 @@ from typing import Any
 from bsp.model.errors import printable
 from bsp.statistics import SuperstepStats
 
-# A short run shows nothing. In a log, each pause is twice the one before, up to the last figure.
+# These are seconds. Nothing is shown before the AFTER time, so a short run stays silent. In a log, each pause
+# between lines is twice the one before, up to _LINE_AT_LEAST_EVERY.
 _LIVE_AFTER, _LIVE_EVERY, _CELL_EVERY = 1.0, 0.1, 0.25
 _LINE_AFTER, _LINE_AT_LEAST_EVERY = 10.0, 600.0
 
 
 class Progress:
-    """The run only sets `phase` and `latest`, so showing them costs its supersteps nothing."""
+    """The progress display. The run only sets `phase` and `latest`, and a background thread shows them."""
 
     def __init__(self, max_supersteps: int | None = None) -> None:
         self.phase = "loading"
@@ -29,13 +30,13 @@ class Progress:
 
     @contextlib.contextmanager
     def shown(self, wanted: bool | None) -> Iterator[None]:
-        """None shows it only where someone is watching."""
+        """Show progress during the block. If `wanted` is None, do so only on a terminal or in a notebook."""
         notebook, terminal = _in_notebook(), sys.stderr is not None and sys.stderr.isatty()
         if not ((notebook or terminal) if wanted is None else wanted):
             yield
             return
         show = self._show_in_cell if notebook else self._show_live if terminal else self._show_lines
-        # A kernel tells by the context which cell an output belongs to.
+        # A Jupyter kernel tells by the context variables which cell an output belongs to.
         thread = threading.Thread(target=contextvars.copy_context().run, args=(show,), daemon=True)
         thread.start()
         try:

@@ -44,9 +44,10 @@ from bsp.service.shortage import OutOfMemory, activity_of
 from bsp.statistics import Recovery, Seconds
 
 MAX_FAILURES = 5
-"""In a row, with no new superstep between them."""
+"""A run gives up after so many losses of a worker in a row, with no new superstep between them."""
 
-_MAX_RETRACED = 1000
+# After a recovery, at most so many supersteps past the last known one are run one at a time.
+_MAX_SINGLE_STEPS = 1000
 
 MAX_REPLAYED_VERTICES, MAX_REPLAYED_EDGES = 400, 5000
 
@@ -54,6 +55,17 @@ _log = logging.getLogger("bsp")
 
 
 class Run:
+    """Runs one program on one graph, and tries again after a failure that it can recover from.
+
+    `_plan` reads the graph, checks the program and compiles it, once. Each attempt then loads the partitions,
+    starts the program on the workers, restores the newest checkpoint if there is one, runs the supersteps and
+    collects the result. `run` makes another attempt when a worker is lost, when compiled code needs the
+    interpreter, or when every checkpoint is damaged.
+
+    The plan (`_source`, `_spec`, `_naming`, `_code`) and the list of recoveries last across attempts. Each
+    attempt has a new `Control`. The vertices' values and messages are on the workers.
+    """
+
     _source: GraphSource
     _spec: ProgramSpec
     _code: CompiledProgram | None
@@ -86,9 +98,10 @@ class Run:
                 reached = -1 if self._control is None else self._control.superstep
                 failures, furthest = 1 if reached > furthest else failures + 1, max(reached, furthest)
                 what, ending = f"{lost} {self._where(lost)}", lost.ending
-                # The first time, another process may have taken the memory. A second time, it is the run's.
-                retracing = self._control is not None and reached < self._control.single_until
-                if ending.out_of_memory and was_short and (failures > 1 or retracing):
+                # One lack of memory may be another process's fault, so the run recovers. If it recurs before
+                # the run has got past that point, the run itself needs too much.
+                repeating = self._control is not None and reached < self._control.single_until
+                if ending.out_of_memory and was_short and (failures > 1 or repeating):
                     raise OutOfMemory(f"{what}, for the second time. {self._growth()}") from None
                 was_short = ending.out_of_memory
                 if failures == MAX_FAILURES:
@@ -168,7 +181,11 @@ class Run:
         return control
 
     def _needs_weights(self) -> bool:
-        """A graph in memory stays warm for other programs, and a checkpoint knows a graph by its weights."""
+        """Return whether the partitions must keep the edges' weights.
+
+        They must even for a program that reads none if the graph is in memory, as later programs reuse its
+        partitions, and if there are checkpoints, as the weights are part of the run's identity.
+        """
         if self._code is None or isinstance(self._graph, Graph) or self._checkpoints is not None:
             return True
         return self._code.uses_weights or self._spec.missing_vertex == "create"
@@ -189,10 +206,11 @@ class Run:
             # A checkpoint keeps less of the history than this process has.
             known = self._control.history[: control.superstep]
             control.history[: len(known)] = known
-            # Should the loss recur, it is then known in which superstep, and whether the run got further.
+            # Go one superstep at a time through those in which the worker may have been lost. If the loss
+            # recurs, the master then knows in which superstep, and whether the run got any further.
             lost = self._control
             control.single_until = max(
-                lost.single_until, lost.superstep + min(lost.allowed_supersteps, _MAX_RETRACED)
+                lost.single_until, lost.superstep + min(lost.allowed_supersteps, _MAX_SINGLE_STEPS)
             )
         self._control, self._progress.phase = control, "running"
         self._watcher.rewind(control.superstep)
@@ -259,7 +277,7 @@ class Run:
 def _replay(
     program: VertexProgram[Any, Any], source: GraphSource, seed: int, supersteps: int
 ) -> tuple[Graph, Result]:
-    """Run again with every vertex traced, which spares all small runs the cost of a trace."""
+    """Run again with every vertex traced, for the report. So only a run with a report pays for a trace."""
     options = Options(compile=False, seed=seed, max_supersteps=supersteps, trace=source.ids.labels.tolist())
     graph, silence = source.graph(), io.StringIO()
     with contextlib.redirect_stdout(silence), contextlib.redirect_stderr(silence), InProcess() as cluster:

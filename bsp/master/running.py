@@ -58,7 +58,7 @@ def run(
         workers: How many worker processes to start. 0 runs in this process, and None picks.
         cluster: Workers that are running already, in place of `workers`.
         compile: True compiles or raises, False interprets, and None decides by the graph's size.
-        partition: How vertices are dealt to workers. None picks.
+        partition: How vertices are assigned to workers. None picks.
         seed: Fixes `vertex.random()`.
         max_supersteps: Stop there, with a warning and `result.converged` False.
         checkpoint_dir: A folder, seen by all workers, for checkpoints to recover and resume from.

@@ -10,6 +10,8 @@ from bsp.model.errors import Error
 
 
 class SharedFolder:
+    """A folder that all hosts must see under one path. A subclass says which error an OSError becomes."""
+
     _error: ClassVar[type[Error]]
     _refusal: ClassVar[str]
     """What an error says before the path."""

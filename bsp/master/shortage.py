@@ -1,4 +1,4 @@
-"""What the master can tell of a lack of memory: its own, or that of a worker that did not live to tell."""
+"""Out-of-memory errors that the master words: for itself, and for a worker that died without a reply."""
 
 import contextlib
 import itertools
@@ -61,7 +61,7 @@ def size_of_graph(source: GraphSource, workers: int) -> str:
 
 
 def growth_before_loss(control: Control | None, source: GraphSource | None, workers: int) -> str:
-    """Say what had been growing, by the barriers that were passed, and what would help."""
+    """Say from the history what was growing before a worker was lost, and what would help."""
     if source is None:
         return shortage.advice()
     if control is None:

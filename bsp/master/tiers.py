@@ -13,7 +13,10 @@ WORTH_COMPILING = 20_000
 
 
 def machine_code(spec: ProgramSpec, size: int, compile: bool | None) -> CompiledProgram | None:
-    """Return None for the interpreter. The cache has no say, so a run is the same each time."""
+    """Return the compiled program, or None to interpret it.
+
+    The choice ignores whether the code is cached, so that the same run always takes the same tier.
+    """
     if not (size >= WORTH_COMPILING if compile is None else compile):
         return None
     from bsp.compiler.versions import unknown_python

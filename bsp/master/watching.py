@@ -15,34 +15,45 @@ from bsp.model.errors import printable
 from bsp.service.protocol import Digest
 from bsp.statistics import TraceStep
 
-# Values are compared at supersteps 32, 64, 128 and so on. A quick run gets no hint before the 512th.
-_FIRST_LOOK, _PATIENT_SUPERSTEPS, _PATIENT_SECONDS = 32, 512, 5.0
+# Values are compared at supersteps 32, 64, 128 and so on. The hint is given from superstep 512 on, or sooner
+# if the values have stayed the same for 5 seconds.
+_FIRST_CHECK, _PATIENT_SUPERSTEPS, _PATIENT_SECONDS = 32, 512, 5.0
 _SHOWN_ITEMS = _MAX_PERIOD = 8
 
 
 class Watcher:
+    """Shows the user what a run does: it updates the progress, prints traces, and warns of a stalled run.
+
+    The loop calls `after_barrier` for each superstep. To detect a stall, the watcher compares the counts, the
+    aggregators and a checksum of all values at supersteps that are powers of two.
+
+    `trace` holds the steps of each traced vertex, by the user's id. `_last_check` holds what the previous
+    comparison found, and its time.
+    """
+
     def __init__(self, pool: WorkerPool, naming: Naming, progress: Progress, traced: list[int]) -> None:
         self._pool, self._naming, self._progress = pool, naming, progress
         self.trace: dict[Any, list[TraceStep]] = {naming.label(vertex): [] for vertex in traced}
-        self._last_look: tuple[Any, float] | None = None
+        self._last_check: tuple[Any, float] | None = None
         self._hinted = False
 
     def rewind(self, superstep: int) -> None:
-        self._last_look = None
+        """Forget what happened from this superstep on, as a recovery will run it again."""
+        self._last_check = None
         for steps in self.trace.values():
             steps[:] = [step for step in steps if step.superstep < superstep]
 
-    def next_look(self, superstep: int) -> int:
-        """Return the superstep before which the workers must next stop to be looked at."""
-        return max(_FIRST_LOOK, 1 << superstep.bit_length())
+    def next_check(self, superstep: int) -> int:
+        """Return the superstep before which the workers must next stop, for their values to be compared."""
+        return max(_FIRST_CHECK, 1 << superstep.bit_length())
 
     def after_barrier(self, control: Control, reports: list[Report]) -> None:
         self._progress.latest = control.history[-1]
         if self.trace:
             self._take_trace(control, reports)
         superstep = control.superstep
-        if superstep == self.next_look(superstep - 1) and not self._hinted:
-            self._look_for_change(control)
+        if superstep == self.next_check(superstep - 1) and not self._hinted:
+            self._check_for_change(control)
 
     def _take_trace(self, control: Control, reports: list[Report]) -> None:
         naming, value, message = self._naming, control.spec.value, control.spec.message
@@ -60,16 +71,16 @@ class Watcher:
             self.trace[naming.label(call.vertex)].append(step)
             print(_trace_line(naming.label(call.vertex), step), file=sys.stderr)
 
-    def _look_for_change(self, control: Control) -> None:
+    def _check_for_change(self, control: Control) -> None:
         stats, now = control.history[-1], time.monotonic()
         # A digest reads every value, so it is taken only of a run that seems to repeat itself.
         recent = control.history[-1 - _MAX_PERIOD : -1]
         if not any((each.active, each.messages) == (stats.active, stats.messages) for each in recent):
-            self._last_look = None
+            self._last_check = None
             return
-        look = (stats.active, stats.messages, stats.aggregators, self._pool.broadcast(Digest()))
-        last, self._last_look = self._last_look, (look, now)
-        if last is None or last[0] != look:
+        state = (stats.active, stats.messages, stats.aggregators, self._pool.broadcast(Digest()))
+        last, self._last_check = self._last_check, (state, now)
+        if last is None or last[0] != state:
             return
         if control.superstep >= _PATIENT_SUPERSTEPS or now - last[1] >= _PATIENT_SECONDS:
             self._hinted = True

@@ -6,7 +6,7 @@ from bsp.io.writing.display import counted, duration, shown
 from bsp.report import history
 from bsp.report.run import ReportedRun
 from bsp.report.spread import spread
-from bsp.report.step_through import film
+from bsp.report.step_through import step_through
 from bsp.report.steps import described
 from bsp.statistics import Balance, TraceStep
 from bsp.version import __version__
@@ -25,7 +25,7 @@ def contents(run: ReportedRun) -> dict[str, Any]:
         "compiled": run.compiled,
         "summary": _summary(run, len(balance.vertices)),
         "phases": _phases(run),
-        "film": film(run),
+        "stepThrough": step_through(run),
         "timeline": history.timeline(run.history),
         "recoveries": [{"superstep": each.superstep, "cause": shown(each.cause)} for each in run.recoveries],
         "activity": history.activity(run.history),

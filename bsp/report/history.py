@@ -12,10 +12,10 @@ from bsp.io.writing.display import duration, shown
 from bsp.statistics import SuperstepStats, WorkerStats
 
 _STRETCHES = 400
-"""About as many as a chart has pixels to tell apart."""
+"""A long history is cut into at most so many stretches of supersteps, about one for a chart's pixel."""
 _TIMELINE_CELLS = 16_000
 LARGEST_DRAWN = 1e150
-"""Beyond it, an axis's own arithmetic may overflow."""
+"""Larger numbers are not drawn, as the arithmetic of a chart's axis might overflow."""
 
 
 def activity(history: list[SuperstepStats]) -> dict[str, Any]:

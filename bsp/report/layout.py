@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 _ROUNDS = 80
 _ROOM = 0.55
-"""Between two vertices, enough for a circle and its name."""
+"""The least distance between two vertices, which leaves room for a circle and its name."""
 
 
 def positions(size: int, edges: list[tuple[int, int]]) -> NDArray[np.float64]:

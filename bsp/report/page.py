@@ -12,7 +12,7 @@ from bsp.io.writing.tables import check_writable
 from bsp.report.contents import contents
 from bsp.report.run import ReportedRun
 
-_SCRIPTS = ("elements.js", "charts.js", "drawing.js", "film.js", "report.js")
+_SCRIPTS = ("elements.js", "charts.js", "drawing.js", "step_through.js", "report.js")
 
 
 def check_path(path: StrPath | None) -> None:

@@ -20,11 +20,13 @@ _MAX_CHANGING_SUPERSTEPS, _MAX_CHANGING_VERTICES, _MAX_CHANGING_EDGES = 20, 600,
 
 
 class NoReplay(Exception):
-    """The text says why, to the reader of the report."""
+    """The run cannot be shown step by step. The text tells the reader of the report why."""
 
 
 @dataclass(frozen=True)
 class Replay:
+    """A traced rerun, with the graph that it started from."""
+
     given: Graph
     run: ReportedRun
     stages: list[ReportedRun]

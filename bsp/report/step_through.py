@@ -11,10 +11,11 @@ from bsp.report.steps import described
 from bsp.statistics import TraceStep
 
 _DIGITS = 3
-"""As many as fit in a vertex."""
+"""The significant digits that fit in a vertex's circle."""
 
 
-def film(run: ReportedRun) -> dict[str, Any]:
+def step_through(run: ReportedRun) -> dict[str, Any]:
+    """Return the data of the step-through. If the run cannot be replayed, it has a note and no frames."""
     try:
         replayed = replay(run)
     except NoReplay as reason:

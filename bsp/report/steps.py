@@ -9,6 +9,8 @@ _LISTED = 6
 
 
 class Described(NamedTuple):
+    """The parts of a `TraceStep`, each as the text that the report shows."""
+
     received: str
     before: str
     after: str

@@ -45,9 +45,11 @@ class _Run:
 
 
 class Service:
-    """A worker's state between commands: its warm partitions, the split that it has read, and the run.
+    """Carries out the master's commands for one worker. `protocol.py` says what each asks for.
 
-    `protocol.py` says what each command asks for.
+    `handle` dispatches on the command's type, and turns a lack of memory into an error that explains it.
+    Between commands the service holds the loaded partitions by key, the edges of the input split that it has
+    read, and the current run with its `Engine`.
     """
 
     def __init__(
@@ -57,7 +59,10 @@ class Service:
         call: Callable[[Callable[[], Any]], Any],
         owns_process: bool = False,
     ) -> None:
-        """`call(work)` does compiled supersteps, on a thread that a signal will not interrupt."""
+        """`unpack` turns the program of a Start command into its spec.
+
+        `call(work)` runs compiled supersteps, on another thread if this one must stay free for Ctrl-C.
+        """
         self._peers, self._unpack, self._call = peers, unpack, call
         self._sorter = Sorter()
         self._partitions: dict[int, Partition] = {}
@@ -163,7 +168,8 @@ class Service:
     def _halt(self) -> None:
         self._split = None
         self._end_run()
-        # An exception in a cycle holds the run's memory and spill files, and an idle worker never collects.
+        # An exception in a reference cycle may hold the run's memory and spill files. An idle worker
+        # allocates nothing, so the garbage collector would not run by itself.
         if self._owns_process:
             gc.collect()
 

@@ -1,4 +1,4 @@
-"""Sending a program to workers. This is the only use of pickle on the wire."""
+"""Sending a program to workers. It is the only thing that the master sends as a pickle."""
 
 import io
 import marshal

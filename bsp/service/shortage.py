@@ -1,4 +1,4 @@
-"""Telling who ran out of memory, at what, and what would help."""
+"""The text of out-of-memory errors: which process ran out, while doing what, and what would help."""
 
 import dataclasses
 import errno
@@ -13,11 +13,11 @@ from bsp.model.failure import Failure
 from bsp.service import protocol
 
 EXIT_STATUS = 71
-"""That of a worker which has too little memory to take a command. It is EX_OSERR of sysexits.h."""
+"""The exit status of a worker with too little memory to receive a command: EX_OSERR of sysexits.h."""
 
-# What bsp's own compiled code says, and Numba's arrays.
+# How the error starts when an allocation fails in bsp's compiled code, and in Numba's arrays.
 _COMPILED_CAUSES = ("out of memory", "Allocation failed")
-# Less than this share of a process is not what has filled it.
+# Data that takes less than this share of a process's memory is not named as a cause.
 _NOTABLE_SHARE = 0.1
 
 _ACTIVITIES: dict[type, str] = {
@@ -47,7 +47,7 @@ def activity_of(command: type | None) -> str | None:
 
 
 def size_and_limit(error: BaseException) -> str:
-    """Return a sentence on this process."""
+    """Return a sentence on how much memory this process holds, and how much it may have."""
     size = resources.size_text(resources.resident_size(os.getpid()))
     wanted = memory_use.failed_allocation(error)
     more = f" and asked for {resources.size_text(wanted)} more" if wanted else ""

@@ -9,7 +9,7 @@ from bsp import mapreduce
 from tests.processes import command, script
 
 TITLE = "\x1b]0;owned\x07\r\x9b2J"
-SPELT = r"\x1b]0;owned\x07\r\x9b2J"
+ESCAPED = r"\x1b]0;owned\x07\r\x9b2J"
 SOURCE = """
     import warnings
     import bsp
@@ -57,7 +57,7 @@ def test_the_command_spells_control_characters_out(tmp_path, statement, place):
     bsp.Graph.from_edges([TITLE], [TITLE]).write(tmp_path / "g.parquet")
     path = script(tmp_path, SOURCE.format(title=TITLE, statement=STATEMENTS[statement]))
     done = command(verb, f"{path}:{cls}", tmp_path / "g.parquet", "--workers", workers)
-    assert SPELT in done.stderr
+    assert ESCAPED in done.stderr
     assert done.stderr.replace("\n", "").isprintable()
 
 
@@ -77,5 +77,5 @@ def test_so_does_the_traceback_that_python_prints():
         with pytest.raises(bsp.ProgramError) as caught:
             run()
         printed = "".join(traceback.format_exception(caught.value))
-        assert f"first line\n{SPELT}" in printed
+        assert f"first line\n{ESCAPED}" in printed
         assert printed.replace("\n", "").isprintable()

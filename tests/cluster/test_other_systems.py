@@ -37,7 +37,7 @@ def test_workers_serve_and_end_behind_a_launcher(launcher, monkeypatch):
 def test_a_worker_that_has_no_master_yet_ends_with_its_parent_or_its_launcher(launcher, tmp_path, victim):
     text = f"""
         import sys
-        from bsp.wire import launching
+        from bsp.cluster import launching
         sys.executable = {launcher!r}
         launching.spawn(launching.Settings("ipc://{tmp_path}/nobody"))
         sys.stdin.read()
@@ -65,17 +65,18 @@ def test_on_windows_the_launcher_of_a_venv_is_passed_over(monkeypatch):
 def test_keys_are_checked_without_an_event_loop_that_can_watch_sockets(tmp_path):
     text = """
         import asyncio.selector_events, contextlib, zmq
-        from bsp.wire import hub, keys, sockets
+        from bsp.comm import keys, master_socket, sockets
+        from bsp.service.protocol import CODEC
 
         def add_reader(*_):  # As in the ProactorEventLoop.
             raise NotImplementedError
         asyncio.selector_events.BaseSelectorEventLoop.add_reader = add_reader
 
         key = keys.Key.generate()
-        master, network = hub.MasterSocket("tcp://127.0.0.1:*", key, CODEC), sockets.Network(key)
+        master, network = master_socket.MasterSocket("tcp://127.0.0.1:*", key, CODEC), sockets.Network(key)
         client = network.socket(zmq.DEALER, master.address, server=False)
         client.connect(master.address)
-        sockets.send(client, frames_of([0, "member"]))
+        sockets.send(client, sockets.cut_into_frames(CODEC.encode([0, "member"])))
         print(master.receive(20)[2])
         network.close()
         master.close()

@@ -80,18 +80,18 @@ def test_on_superstep_sees_each_barrier(on):
 
 
 def test_workers_pass_barriers_among_themselves_when_nothing_needs_the_master(on, monkeypatch):
-    cluster, grants = on(2)["cluster"], []
+    cluster, commands = on(2)["cluster"], []
     broadcast = cluster._pool.broadcast
     monkeypatch.setattr(
-        cluster._pool, "broadcast", lambda command: grants.append(command) or broadcast(command)
+        cluster._pool, "broadcast", lambda command: commands.append(command) or broadcast(command)
     )
     graph = generators.path(600, weighted=False)
     result = bsp.run(textbook.ShortestPaths(0), graph, cluster=cluster)
     assert [stats.active for stats in result.history] == [600] + [1] * 599
-    assert max(getattr(command, "supersteps", 0) for command in grants) > 1
-    grants.clear()
+    assert max(getattr(command, "most", 0) for command in commands) > 1
+    commands.clear()
     bsp.run(textbook.ShortestPaths(0), graph, cluster=cluster, on_superstep=id)
-    assert max(getattr(command, "supersteps", 0) for command in grants) == 1
+    assert max(getattr(command, "most", 0) for command in commands) == 1
 
 
 def test_what_on_superstep_raises_reaches_the_caller_and_the_cluster_stays_warm(on):

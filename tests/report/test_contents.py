@@ -35,14 +35,17 @@ class Dice(bsp.VertexProgram[float, float]):
 
 @pytest.mark.parametrize("supersteps", [3, 250])
 def test_a_program_that_is_not_reproducible_gets_no_film(supersteps):
-    film = told(Dice(supersteps=supersteps, fair=False))["film"]
-    assert film["frames"] == []
-    assert "came out differently" in film["note"]
+    step_through = told(Dice(supersteps=supersteps, fair=False))["stepThrough"]
+    assert step_through["frames"] == []
+    assert "came out differently" in step_through["note"]
 
 
 def test_a_long_film_is_cut_and_says_so():
-    film = told(Dice(supersteps=250, fair=True), seed=7)["film"]
-    assert (len(film["frames"]), film["note"]) == (200, "Only the first 200 of 250 supersteps are shown.")
+    step_through = told(Dice(supersteps=250, fair=True), seed=7)["stepThrough"]
+    assert (len(step_through["frames"]), step_through["note"]) == (
+        200,
+        "Only the first 200 of 250 supersteps are shown.",
+    )
 
 
 @pytest.mark.parametrize(("messages", "frames"), [(25_000, 2), (70_000, 0)])
@@ -55,9 +58,9 @@ def test_a_film_of_many_messages_is_cut(messages, frames):
                 vertex.send(vertex.id, 1)
             vertex.vote_to_halt()
 
-    film = told(Chatter(), bsp.Graph.from_edges([1], [1]))["film"]
-    assert len(film["frames"]) == frames
-    assert ("first 2 of 4" if frames else "too many messages") in film["note"]
+    step_through = told(Chatter(), bsp.Graph.from_edges([1], [1]))["stepThrough"]
+    assert len(step_through["frames"]) == frames
+    assert ("first 2 of 4" if frames else "too many messages") in step_through["note"]
 
 
 def test_a_replay_that_raises_is_told_of():
@@ -69,20 +72,20 @@ def test_a_replay_that_raises_is_told_of():
                 raise ValueError("the tape has run out")
             vertex.vote_to_halt()
 
-    film = told(Once(), workers=0)["film"]
-    assert film["frames"] == []
-    assert "ValueError: the tape has run out" in film["note"]
+    step_through = told(Once(), workers=0)["stepThrough"]
+    assert step_through["frames"] == []
+    assert "ValueError: the tape has run out" in step_through["note"]
 
 
 def test_rounding_on_two_workers_does_not_cost_the_film(on):
     graph = bsp.Graph.from_edges(*np.random.default_rng(0).integers(0, 30, (2, 150)))
-    film = told(PageRank(iterations=5), graph, **on(2))["film"]
-    assert (len(film["frames"]), film["note"]) == (6, "")
+    step_through = told(PageRank(iterations=5), graph, **on(2))["stepThrough"]
+    assert (len(step_through["frames"]), step_through["note"]) == (6, "")
 
 
 def test_a_large_graph_is_not_drawn():
     report = told(MaxValue(), bsp.Graph.from_edges([0] * 500, range(500)))
-    assert "Only a small graph is drawn" in report["film"]["note"]
+    assert "Only a small graph is drawn" in report["stepThrough"]["note"]
 
 
 def test_objects_are_shown_briefly():
@@ -94,7 +97,7 @@ def test_objects_are_shown_briefly():
     report = told(Gather())
     text = "{'array': array([nan]), 'many': [0, 1, 2, 3, 4, 5, ...], 'odd': 0}"
     assert report["columns"][0]["common"][0] == [text, "3"]
-    assert report["film"]["frames"][0]["calls"][0]["label"] == text
+    assert report["stepThrough"]["frames"][0]["calls"][0]["label"] == text
 
 
 def test_a_resumed_run_has_all_its_curves_and_the_rest_of_its_timeline(tmp_path):
@@ -105,7 +108,7 @@ def test_a_resumed_run_has_all_its_curves_and_the_rest_of_its_timeline(tmp_path)
     assert report["activity"]["active"]["y"] == [6, 6, 1, 1, 1, 1, 1]
     assert report["timeline"]["bounds"] == [4, 5, 6, 7]
     assert "resumed at superstep 4" in report["timeline"]["note"]
-    assert len(report["film"]["frames"]) == 7
+    assert len(report["stepThrough"]["frames"]) == 7
 
 
 def test_components_are_counted():

@@ -158,7 +158,7 @@ def test_a_larger_graph_zooms_to_the_chosen_vertex(view):
 def test_an_empty_graph_has_a_report(view):
     page = view(bsp.run(ConnectedComponents(), bsp.Graph.from_edges([], [])))
     assert pairs(page, "#summary")["Vertices"] == "0"
-    assert "No superstep ran." in page.inner_text("#film")
+    assert "No superstep ran." in page.inner_text("#step-through")
 
 
 def test_the_timeline_shows_each_worker_and_a_recovery(view):
@@ -211,4 +211,4 @@ def test_a_run_whose_workers_wrote_the_values_has_a_report(view, tmp_path):
     page = view(tmp_path / "run.html")
     assert "wrote the values to a folder" in page.inner_text("#result")
     assert texts(page, ".graph .value") == ["1", "2", "3"]
-    assert texts(page, "#film .note") == []
+    assert texts(page, "#step-through .note") == []

@@ -19,7 +19,8 @@ from bsp.master.options import Options
 from bsp.model.errors import CheckpointError
 from bsp.service.protocol import Restore, Save
 
-# Unasked, checkpoints take about this share of the time, and come no oftener than this.
+# Without `checkpoint_every`, checkpoints take about this share of the time, and are at least so many seconds
+# apart.
 _SHARE_OF_TIME, _LEAST_SECONDS = 1 / 20, 1.0
 
 _log = logging.getLogger("bsp")
@@ -44,7 +45,16 @@ def checkpoints_for(options: Options) -> Iterator["Checkpoints | None"]:
 
 
 class Checkpoints:
-    """Saves one run at its barriers, and restores it after a loss or for a resume."""
+    """Saves one run at its barriers, and restores it after the loss of a worker or for a resume.
+
+    Each attempt of the run calls `begin`, which restores the newest undamaged checkpoint. The loop then calls
+    `take_if_due` at its barriers. For a checkpoint, each worker writes its partition's state to a file, the
+    master writes its `Control` to another, and a manifest with their checksums commits them.
+
+    `_run` is the run's identity, which a checkpoint must match to be restored. `_code` is the fingerprint of
+    the program's code, of which a change only gives a note. `_due` is the time of the next checkpoint, if
+    they are not taken at fixed supersteps.
+    """
 
     def __init__(self, folder: CheckpointFolder, options: Options) -> None:
         self.folder, self._every = folder, options.checkpoint_every
@@ -95,7 +105,8 @@ class Checkpoints:
         self._usable = self._resuming = False
 
     def _restore(self, manifest: Manifest) -> None:
-        # Release 0.1 recorded the engine's identity for every workload.
+        # A MapReduce job has an identity of its own, but release 0.1 recorded that of the vertex program
+        # which runs it. Such a checkpoint is recognized by its keys, and compared with that identity.
         is_former = self._run != self._engine_run and manifest.run.keys() == self._engine_run.keys()
         if differing := difference(manifest.run, self._engine_run if is_former else self._run):
             raise CheckpointError(f"the checkpoint in {self.folder.path} is of another run: {differing}")
@@ -132,7 +143,7 @@ class Checkpoints:
             try:
                 self._take()
             except BaseException:
-                # On a full disk, the room that the attempt took is needed most.
+                # Delete the files of the failed attempt, as the cause may be a full disk.
                 with contextlib.suppress(CheckpointError):
                     self.folder.keep_only(self.folder.supersteps())
                 raise
@@ -153,4 +164,7 @@ class Checkpoints:
 
 
 class StartOver(Exception):
-    """Every checkpoint of the run itself is damaged, and some workers may have taken up one of them."""
+    """Every checkpoint that this run took is damaged, so it must start from the beginning.
+
+    It takes a new attempt, as some workers may already have restored their part of a damaged checkpoint.
+    """

@@ -239,7 +239,7 @@ def _checksum_of_atoms(items: list[Any]) -> str:
 
 
 def _instructions(code: types.CodeType) -> list[Any]:
-    """List what a function does. Constants are spelt in place, so that a docstring shifts nothing."""
+    """List what a function does. Constants are given by value, as a docstring shifts their indices."""
     listed: list[Any] = [code.co_argcount, code.co_kwonlyargcount, code.co_names, code.co_exceptiontable]
     listed += [code.co_varnames, code.co_freevars]
     for each in dis.get_instructions(code):

@@ -28,20 +28,28 @@ _FINISHED = "bsp-finished"
 
 @dataclass(frozen=True)
 class Manifest:
+    """The description of one checkpoint: its superstep, its run, and its files with their checksums."""
+
     superstep: int
     run: dict[str, Any]
-    """What makes this the checkpoint of one run and no other."""
+    """The identity of the run, which a run must match to resume from this checkpoint."""
     with_edges: bool
     bounds: list[int] | None
-    """Those of the range partitioner, or None for the hash."""
+    """The bounds of the range partitioner, or None for the hash partitioner."""
     master: dict[str, str]
     parts: dict[str, str]
     """Checksums by file name, the parts in order of rank."""
     code: dict[str, str] | None = None
-    """The fingerprint of the code. It is stored beside the rest, where release 0.1 passes over it."""
+    """The fingerprint of the code. It is stored outside the checksummed part, so release 0.1 ignores it."""
 
 
 class CheckpointFolder(SharedFolder):
+    """Lists, reads, commits and deletes the checkpoints in a folder, of which it keeps the newest two.
+
+    A checkpoint is a manifest `bsp-SUPERSTEP.json`, a `.master` file, and a `.partRANK` file for each worker.
+    The file `bsp-finished` marks a run that has ended.
+    """
+
     _error, _refusal = CheckpointError, "cannot use the checkpoint folder"
 
     @contextlib.contextmanager
@@ -91,12 +99,12 @@ class CheckpointFolder(SharedFolder):
         code = content.pop("code")
         whole = {"format": FORMAT, "sha256": _checksum(content), "checkpoint": content, "code": code}
         with self._explained():
-            with open(f"{self.new_stem(manifest.superstep)}.draft", "x", encoding="ascii") as draft:
-                draft.write(json.dumps(whole, indent=1) + "\n")
-                draft.flush()
-                mounts.sync(draft.fileno())
+            with open(f"{self.new_stem(manifest.superstep)}.draft", "x", encoding="ascii") as staged:
+                staged.write(json.dumps(whole, indent=1) + "\n")
+                staged.flush()
+                mounts.sync(staged.fileno())
             self._sync()
-            mounts.move(Path(draft.name), self._manifest_path(manifest.superstep))
+            mounts.move(Path(staged.name), self._manifest_path(manifest.superstep))
             self._sync()
         self.keep_only(self.supersteps()[:_KEPT])
 
@@ -150,7 +158,7 @@ class CheckpointFolder(SharedFolder):
 
 
 def _fingerprint_in(manifest: dict[str, Any]) -> dict[str, str] | None:
-    """The checksum does not cover it, but it only decides on a note."""
+    """Return the code's fingerprint if it is well formed. It has no checksum, as it only leads to a note."""
     match manifest.get("code"):
         case {"sha256": str(checksum), "made_by": str(made_by)}:
             return {"sha256": checksum, "made_by": printable(made_by)}

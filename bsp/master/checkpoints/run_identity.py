@@ -18,7 +18,10 @@ from bsp.model.spec import ProgramSpec
 def identity_of(
     given: str, spec: ProgramSpec, source: GraphSource, edge_fingerprint: int, seed: int
 ) -> dict[str, str]:
-    """Return texts by what an error calls them. `given` names the program as it was before `for_graph`."""
+    """Return the facts that identify a run, each under the words by which an error names it.
+
+    `given` is the name of the program that the user gave, before `for_graph` chose another.
+    """
     naming, labels = Naming(source.ids), source.ids.labels
     identity = {"the program": given}
     for parameter in spec.parameters:
@@ -74,15 +77,15 @@ def _checksum(*columns: Any) -> str:
 
 def canonical(item: Any) -> bytes:
     """Return plain data as bytes that do not depend on the order of its sets."""
-    return json.dumps(_spelt(item)).encode()
+    return json.dumps(_json_form(item)).encode()
 
 
-def _spelt(item: Any) -> Any:
+def _json_form(item: Any) -> Any:
     """Return plain data as JSON holds it, the same in every process."""
     if isinstance(item, np.ndarray | np.generic):
-        return _spelt(item.tolist())
+        return _json_form(item.tolist())
     if isinstance(item, set | frozenset):
-        return sorted(json.dumps(_spelt(each)) for each in item)
+        return sorted(json.dumps(_json_form(each)) for each in item)
     if isinstance(item, list | tuple | dict):
-        return [_spelt(each) for each in (item.items() if isinstance(item, dict) else item)]
+        return [_json_form(each) for each in (item.items() if isinstance(item, dict) else item)]
     return item if isinstance(item, str | int | float | None) else repr(item)

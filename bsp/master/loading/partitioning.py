@@ -1,4 +1,4 @@
-"""Deals a graph's vertices to the workers, and has them build their partitions."""
+"""Assigns a graph's vertices to the workers, and has them build their partitions."""
 
 from collections.abc import Iterator
 
@@ -55,7 +55,10 @@ def load(
 def choose_partitioner(
     source: GraphSource, workers: int, partition: str | None, lists_incoming: bool
 ) -> Partitioner:
-    """Ranges are balanced by edges. Unasked, they are taken where they cut far fewer edges than the hash."""
+    """Return the hash partitioner, or ranges of ids that are balanced by a sample of the edges.
+
+    If the user chose neither, ranges are taken where they cut less than half as many edges as the hash.
+    """
     hashed, ids = Partitioner(workers), source.ids.numbers()
     if partition == "hash" or workers == 1 or not len(ids):
         return hashed

@@ -18,7 +18,7 @@ from bsp.graph.graph import Graph
 from bsp.graph.splits.records import Reading, Survey, Unsplittable
 from bsp.master.loading.sources import GraphFile, GraphSource, HeldGraph, sampled_rows
 from bsp.model.errors import InputError, printable
-from bsp.service.protocol import Read, Renumber, Renumbered
+from bsp.service.protocol import Read, Renumber
 
 if TYPE_CHECKING:  # A run on a graph in memory imports no parser.
     from bsp.graph.splits.planning import SplitPlan
@@ -57,13 +57,25 @@ def _plan_for(file: GraphFile) -> "SplitPlan | None":
 
 
 class _Token:
-    """Warm workers keep a graph for as long as this lives."""
+    """Stands for the edges in `WarmGraphs`. The workers keep the partitions for as long as it is alive."""
 
 
 class ScatteredGraph(GraphSource):
+    """A graph that the workers read from a file, each its own split, so that the master holds no edges.
+
+    Loading takes three commands. For Read, each worker parses its split and returns a survey of the vertex
+    labels in it, which the master joins into the graph's ids. Renumber tells each worker the ids of its
+    labels, and returns a sample of the edges for the choice of partitioner. For Load, which
+    `partitioning.load` sends, the workers send each edge to its owner.
+
+    The master keeps the ids, the vertices' values and the sample. It also keeps the splits' bounds (`_cuts`),
+    their counts (`_counts`) and the positions of their labels among the ids (`_positions`), so that the
+    workers can read the file again after a loss.
+    """
+
     scattered = True
     _held_by: object
-    """What the cluster knew its graphs by when the splits were read. It is another once a worker is lost."""
+    """The pool's `graphs` when the splits were read, or None once they are used up. A loss replaces it."""
 
     def __init__(self, plan: "SplitPlan", pool: WorkerPool) -> None:
         from bsp.graph.builder import both_ways_note
@@ -93,7 +105,7 @@ class ScatteredGraph(GraphSource):
         return self._sample
 
     def prepare(self) -> None:
-        """The workers give up their splits when they load them, and a new worker has none."""
+        """Have the workers read their splits again, if an earlier Load used them up or a worker was lost."""
         if self._held_by is not self._pool.graphs:
             try:
                 found = [survey.counts for survey in self._read()]
@@ -119,11 +131,15 @@ class ScatteredGraph(GraphSource):
         return Graph(dataclasses.replace(read_whole(self._plan, self.ids), values=self.values))
 
     def _read(self) -> list[Survey]:
-        """Read until no cut is inside a quoted cell. Each round mends at least the first that is."""
+        """Have each worker read its split, and return their surveys.
+
+        A cut between two splits may fall inside a quoted cell that spans lines. It is then moved and the
+        splits are read again. Each pass corrects at least the first such cut.
+        """
         plan, cuts = self._plan, self._cuts
         self._pool.prepare()
         while True:
-            readings: list[Reading] = self._pool.call(
+            readings = self._pool.call(
                 Read(plan.split(start, stop)) for start, stop in itertools.pairwise(cuts)
             )
             plan.check_unchanged()
@@ -151,11 +167,12 @@ class ScatteredGraph(GraphSource):
 
     def _renumber(self, count_pairs: bool) -> int:
         """Tell the workers their labels' ids. Return the number of pairs that are listed both ways."""
-        # The very sample that the master would take, as the partitioner decides how sums are rounded.
+        # These are the rows that `HeldGraph` would sample. Another sample could give another partitioner, and
+        # so round sums of floats differently.
         rows, numbers = sampled_rows(self.num_edges), self.ids.numbers()
         starts = offsets_of(np.array([counts.edges for counts in self._counts]))
         holders = np.searchsorted(starts, rows, side="right") - 1
-        replies: list[Renumbered] = self._pool.call(
+        replies = self._pool.call(
             Renumber(own, numbers[own], rows[holders == rank] - starts[rank], count_pairs)
             for rank, own in enumerate(self._positions)
         )

@@ -30,19 +30,21 @@ class GraphFile:
 
 
 def sampled_rows(num_edges: int) -> Array:
-    """Return the edges, by their place in the input, that stand for all."""
+    """Return the positions in the input of a sample of the edges. It is the same each time."""
     if num_edges <= _SAMPLED_EDGES:
         return np.arange(num_edges)
     return np.random.default_rng(0).integers(num_edges, size=_SAMPLED_EDGES)
 
 
 class GraphSource(abc.ABC):
+    """What a run needs of its graph, wherever the edges are: the ids, the values, and each worker's share."""
+
     ids: Ids
     values: VertexValues | None
     directed: bool
     num_edges: int
     edges: object
-    """What warm workers know the graph by."""
+    """The object by whose identity `WarmGraphs` recognizes this graph."""
     scattered = False
     """Whether the workers have the edges, and a share from the master holds only vertices."""
 
@@ -69,6 +71,8 @@ class GraphSource(abc.ABC):
 
 
 class HeldGraph(GraphSource):
+    """A graph in the master's memory. The master cuts its edges into a share for each worker."""
+
     def __init__(self, graph: Graph) -> None:
         self._graph, self._data = graph, data_of(graph)
         self.ids, self.values, self.edges = self._data.ids, self._data.values, self._data.sources

@@ -69,18 +69,18 @@ function messageLabel([x, y], texts) {
   );
 }
 
-function graphPicture(film, superstep, states, chosen, choose) {
-  const extent = (axis) => Math.max(0, ...film.positions.map((point) => point[axis]));
-  const points = film.positions.map(([x, y]) => [x * UNIT, y * UNIT]);
+function graphPicture(stepThrough, superstep, states, chosen, choose) {
+  const extent = (axis) => Math.max(0, ...stepThrough.positions.map((point) => point[axis]));
+  const points = stepThrough.positions.map(([x, y]) => [x * UNIT, y * UNIT]);
   const [width, height] = [extent(0) * UNIT + 110, extent(1) * UNIT + 150];
-  const shape = film.shapes[superstep] ?? film.shapes[0];
-  const messages = messagesOf(film.frames[superstep]);
+  const shape = stepThrough.shapes[superstep] ?? stepThrough.shapes[0];
+  const messages = messagesOf(stepThrough.frames[superstep]);
   const crowded = messages.length > MOST_LABELLED_MESSAGES;
   const pairs = new Set(shape.edges.map(String));
 
   const edges = shape.edges.map(([from, to]) => {
-    const bend = film.directed && from !== to && pairs.has(`${to},${from}`) ? 6 : 0;
-    return svg("path", { class: film.directed ? "edge directed" : "edge", d: arc(points[from], points[to], bend).d });
+    const bend = stepThrough.directed && from !== to && pairs.has(`${to},${from}`) ? 6 : 0;
+    return svg("path", { class: stepThrough.directed ? "edge directed" : "edge", d: arc(points[from], points[to], bend).d });
   });
   const labels = [];
   const arrows = messages.map(([from, to, texts]) => {
@@ -100,8 +100,8 @@ function graphPicture(film, superstep, states, chosen, choose) {
     points[vertex],
     states[vertex],
     { "data-chosen": vertex === chosen, click: () => choose(vertex) },
-    svg("text", { class: "name", y: nameHeight(vertex) }, clipped(film.names[vertex], 14)),
-    svg("title", {}, `${film.names[vertex]}: ${states[vertex].label}`),
+    svg("text", { class: "name", y: nameHeight(vertex) }, clipped(stepThrough.names[vertex], 14)),
+    svg("title", {}, `${stepThrough.names[vertex]}: ${states[vertex].label}`),
   ));
   const label = `The graph in superstep ${superstep}`;
   const picture = svg(
@@ -114,11 +114,11 @@ function graphPicture(film, superstep, states, chosen, choose) {
 }
 
 // The figure of the Pregel paper: a row for each superstep, with messages from each row to the next.
-function rowsPicture(film, superstep, statesBySuperstep, go) {
+function rowsPicture(stepThrough, superstep, statesBySuperstep, go) {
   const [across, down, left] = [72, 88, 130];
-  const count = Math.min(ROWS, film.frames.length);
-  const first = Math.max(0, Math.min(superstep - 2, film.frames.length - count));
-  const width = left + across * film.names.length - 28;
+  const count = Math.min(ROWS, stepThrough.frames.length);
+  const first = Math.max(0, Math.min(superstep - 2, stepThrough.frames.length - count));
+  const width = left + across * stepThrough.names.length - 28;
   const at = (vertex, row) => [left + across * vertex, 62 + down * row];
   const rows = [];
   const arrows = [];
@@ -129,16 +129,16 @@ function rowsPicture(film, superstep, statesBySuperstep, go) {
       { class: step === superstep ? "row current" : "row", click: () => go(step) },
       svg("rect", { y: y - 32, width, height: 64, rx: 12 }),
       svg("text", { class: "step", x: 12, y }, `Superstep ${step}`),
-      (film.shapes[step] ?? film.shapes[0]).vertices.map((vertex) =>
+      (stepThrough.shapes[step] ?? stepThrough.shapes[0]).vertices.map((vertex) =>
         vertexShape(at(vertex, row), statesBySuperstep[step][vertex], {})),
     ));
     if (row === count - 1) break;
     const kind = step === superstep ? "message" : "message other";
-    for (const [from, to] of messagesOf(film.frames[step])) {
+    for (const [from, to] of messagesOf(stepThrough.frames[step])) {
       arrows.push(svg("path", { class: kind, d: arc(at(from, row), at(to, row + 1), 0).d }));
     }
   }
-  const names = film.names.map((name, vertex) =>
+  const names = stepThrough.names.map((name, vertex) =>
     svg("text", { class: "name", x: at(vertex, 0)[0], y: 14 }, clipped(name, 9)));
   const box = `0 0 ${width} ${down * count + 10}`;
   const picture = svg(

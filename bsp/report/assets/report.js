@@ -94,16 +94,16 @@ function traceSection({ traces, tracesLeftOut }) {
 
 const run = JSON.parse(await unpacked("data"));
 const main = document.querySelector("main");
-const filmed = run.film.frames.length > 0;
+const hasFrames = run.stepThrough.frames.length > 0;
 document.title = `${run.program} · bsp report`;
 refill(
   main,
   header(run),
-  filmed && filmSection(run.film),
+  hasFrames && stepThroughSection(run.stepThrough),
   [timelineSection, activitySection, aggregatorSection, balanceSection, resultSection, traceSection].map(
     (build) => build(run),
   ),
-  !filmed && filmSection(run.film),
+  !hasFrames && stepThroughSection(run.stepThrough),
   html("footer", {}, `Written by bsp ${run.version}`),
 );
 document.head.append(html("script", {}, await unpacked("library")));

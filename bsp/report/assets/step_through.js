@@ -4,9 +4,9 @@ const MOST_VERTICES_IN_ROWS = 8;
 const PLAY_MILLISECONDS = 900;
 
 // A vertex that does not run keeps the value of its last call.
-function statesOf(film) {
-  let states = film.names.map(() => ({ label: "" }));
-  return film.frames.map((frame) => {
+function statesOf(stepThrough) {
+  let states = stepThrough.names.map(() => ({ label: "" }));
+  return stepThrough.frames.map((frame) => {
     states = states.map(({ label, words, value }) => ({ label, status: "asleep", value: words?.[2] ?? value }));
     for (const call of frame.calls) states[call.vertex] = { ...call, status: call.halted ? "halted" : "active" };
     for (const [vertex, label] of frame.added ?? []) states[vertex] = { label, status: "added", value: label };
@@ -32,10 +32,10 @@ function legend() {
   return html("ul", { class: "legend" }, Object.entries(keys).map(key));
 }
 
-function filmSection(film) {
-  if (!film.frames.length) return section("film", "Step by step", note(film.note));
-  const states = statesOf(film);
-  const last = film.frames.length - 1;
+function stepThroughSection(stepThrough) {
+  if (!stepThrough.frames.length) return section("step-through", "Step by step", note(stepThrough.note));
+  const states = statesOf(stepThrough);
+  const last = stepThrough.frames.length - 1;
   let superstep = 0;
   let timer = null;
 
@@ -49,7 +49,7 @@ function filmSection(film) {
   const picker = html(
     "select",
     { "aria-label": "Vertex", change: () => choose(picker.selectedIndex) },
-    film.names.map((name) => html("option", {}, name)),
+    stepThrough.names.map((name) => html("option", {}, name)),
   );
   const status = html("p", { class: "status", role: "status" });
   const stage = html("div", { class: "stage scroller" });
@@ -57,7 +57,7 @@ function filmSection(film) {
   const inspected = html("div", { class: "inspected" });
 
   function show() {
-    const { active, messages, aggregators } = film.frames[superstep];
+    const { active, messages, aggregators } = stepThrough.frames[superstep];
     const chosen = picker.selectedIndex;
     const counts = [`${counted(active, "vertex", "vertices")} ran`, `${counted(messages, "message")} sent`];
     const parts = [...counts, ...aggregators.map(([name, value]) => `${name} = ${value}`)];
@@ -68,11 +68,11 @@ function filmSection(film) {
     const { scrollLeft, scrollTop } = stage;
     refill(
       stage,
-      graphPicture(film, superstep, states[superstep], chosen, choose),
-      film.names.length <= MOST_VERTICES_IN_ROWS && rowsPicture(film, superstep, states, go),
+      graphPicture(stepThrough, superstep, states[superstep], chosen, choose),
+      stepThrough.names.length <= MOST_VERTICES_IN_ROWS && rowsPicture(stepThrough, superstep, states, go),
     );
     stage.scrollTo(scrollLeft, scrollTop);
-    const exists = (film.shapes[superstep] ?? film.shapes[0]).vertices.includes(chosen);
+    const exists = (stepThrough.shapes[superstep] ?? stepThrough.shapes[0]).vertices.includes(chosen);
     refill(inspected, chosen >= 0 && facts(vertexFacts(states[superstep][chosen], exists)));
   }
 
@@ -122,10 +122,10 @@ function filmSection(film) {
   });
   show();
   return section(
-    "film",
+    "step-through",
     "Step by step",
-    note(film.note),
-    html("div", { class: "controls" }, back, play, next, slider, film.names.length > MOST_VERTICES_IN_ROWS && zoom, status),
+    note(stepThrough.note),
+    html("div", { class: "controls" }, back, play, next, slider, stepThrough.names.length > MOST_VERTICES_IN_ROWS && zoom, status),
     arrowheads(),
     stage,
     legend(),
