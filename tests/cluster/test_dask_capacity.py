@@ -7,7 +7,7 @@ import threading
 import distributed
 import psutil
 import pytest
-from tests.master.test_dask import GRAPH, Pid
+from tests.cluster.test_dask import GRAPH, Pid
 
 import bsp
 from bsp.cluster import dask_capacity

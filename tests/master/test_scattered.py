@@ -423,7 +423,7 @@ def test_a_checkpoint_resumes_whoever_reads_the_graph(order, tmp_path, on):
 def test_the_number_of_workers_is_chosen_without_reading_the_file(tmp_path, monkeypatch, master_reads):
     path = write(tmp_path / "graph.txt", ring())
     monkeypatch.setattr(running, "cores", lambda: 8)
-    edges = planning.Plan(str(path), {}).estimated_edges
+    edges = planning.SplitPlan(str(path), {}).estimated_edges
     monkeypatch.setattr(running, "_EDGES_PER_WORKER", edges // 2)
     result = bsp.run(Spread(), path, compile=False)
     assert len(result._account.balance().vertices) == 2

@@ -87,6 +87,7 @@ def test_nor_do_they_for_a_worker_that_is_started_by_hand(installed, tmp_path):
 
 @pytest.mark.slow
 def test_nor_do_they_under_dask(installed, tmp_path):
+    pytest.importorskip("distributed")
     on_dask = """
     if __name__ == "__main__":
         import distributed
