@@ -8,6 +8,7 @@ import numpy as np
 
 from bsp.engine.storage.arrays import Array
 from bsp.io.writing.display import shown
+from bsp.model.plain_types import plain_type
 from bsp.result import Result, columns_of
 
 _ABSOLUTE = 1e-12
@@ -92,7 +93,11 @@ def same(a: Any, b: Any, tolerance: Tolerance) -> bool:
         return len(a) == len(b) and all(same(x, y, tolerance) for x, y in zip(a, b, strict=True))
     if isinstance(a, dict) and isinstance(b, dict):
         return a.keys() == b.keys() and all(same(value, b[key], tolerance) for key, value in a.items())
-    return bool(a == b)
+    if type(a) is type(b) and not isinstance(a, set | frozenset):
+        row = plain_type(type(a))
+        if row is not None and not row.immutable:
+            return same([*row.parts(a)], [*row.parts(b)], tolerance)
+    return bool(a == b or (a != a and b != b))
 
 
 def _matches(a: Array, b: Array, tolerance: Tolerance) -> Array:

@@ -8,7 +8,6 @@ from typing import Any
 
 from bsp.cluster.pool import Cluster, WorkerPool
 from bsp.comm.communicator import Loopback
-from bsp.model.spec import ProgramSpec
 from bsp.service.commands import Service
 from bsp.service.protocol import Command, Reply
 
@@ -32,8 +31,8 @@ class _InProcessPool(WorkerPool):
     def call(self, commands: Iterable[Command[Reply]]) -> list[Reply]:
         return [self._service.handle(command) for command in commands]
 
-    def ship(self, spec: ProgramSpec) -> ProgramSpec:
-        return spec
+    def ship(self, program: Any, name: str) -> Any:
+        return program
 
     def close(self) -> None:
         self._beside.stop()

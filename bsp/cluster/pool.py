@@ -3,11 +3,10 @@
 import abc
 import threading
 from collections.abc import Iterable
-from typing import Self
+from typing import Any, Self
 
 from bsp.cluster.warm_graphs import WarmGraphs
-from bsp.model.spec import ProgramSpec
-from bsp.service.protocol import Command, PickledProgram, Reply
+from bsp.service.protocol import Command, Reply
 
 
 class WorkerPool(abc.ABC):
@@ -39,8 +38,8 @@ class WorkerPool(abc.ABC):
         """Have workers that outlive a failed run free its messages and delete its spill files."""
 
     @abc.abstractmethod
-    def ship(self, spec: ProgramSpec) -> ProgramSpec | PickledProgram:
-        """Return a program in the form in which the workers take it."""
+    def ship(self, program: Any, name: str) -> Any:
+        """Return a program or classes in the form in which the workers take them. `name` is for errors."""
 
     @abc.abstractmethod
     def close(self) -> None:

@@ -5,6 +5,7 @@ import contextlib
 import os
 import weakref
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from bsp.arguments import seconds_of
 from bsp.cluster.fleet import Fleet
@@ -13,7 +14,6 @@ from bsp.cluster.warm_graphs import WarmGraphs
 from bsp.comm import open_files
 from bsp.engine.tier import ProgramFault
 from bsp.model.errors import ClusterError, Error
-from bsp.model.spec import ProgramSpec
 from bsp.service.protocol import Command, Halt, PickledProgram, Reply
 
 MAX_WORKERS = 1024
@@ -90,10 +90,10 @@ class ProcessPool(WorkerPool):
             with contextlib.suppress(Error):
                 self.broadcast(Halt())
 
-    def ship(self, spec: ProgramSpec) -> PickledProgram:
+    def ship(self, program: Any, name: str) -> PickledProgram:
         from bsp.service import shipping
 
-        return shipping.pack(spec, spec.name)
+        return shipping.pack(program, name)
 
     def close(self) -> None:
         self._closed = True

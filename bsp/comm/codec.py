@@ -1,29 +1,32 @@
 """Plain data and typed records as bytes: msgpack, with large arrays beside it as raw buffers.
 
 A type that msgpack lacks is a list whose first item is a mark, an extension type that says how to
-build it from the rest. Decoding runs no code but these builders.
+build it from the rest. The marks' codes and the builders are those of the table of plain types. Decoding
+imports nothing and calls no constructor of a dataclass.
 """
 
-import collections
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import msgpack
 import numpy as np
 
+from bsp.comm import classes
 from bsp.model.errors import ProgramError
-from bsp.model.plain import TOO_DEEP, is_named_tuple
+from bsp.model.plain import TOO_DEEP
+from bsp.model.plain_types import BY_CLASS, BYTEARRAYS, DATACLASS, ENUM, NAMED_TUPLE, plain_type
 
 # A smaller array is cheaper to copy than to send as a buffer of its own.
 _INLINE_BYTES = 4096
 
 # Checkpoints hold these codes, so they never change.
-_TUPLE, _SET, _FROZENSET, _COUNTER, _ORDERED, _COMPLEX, _BIG_INT, _NAMED, _ARRAY, _SCALAR, _RECORD = range(11)
-_MARKS = [msgpack.ExtType(code, b"") for code in range(11)]
-_COLLECTIONS = {tuple: _TUPLE, set: _SET, frozenset: _FROZENSET}
-_MAPPINGS = {collections.Counter: _COUNTER, collections.OrderedDict: _ORDERED}
+_BIG_INT, _ARRAY, _SCALAR, _RECORD, _ROWS = 6, 8, 9, 10, 11
+_BY_CODE = {row.code: (cls, row) for cls, row in BY_CLASS.items()}
+_MARKS = [msgpack.ExtType(code, b"") for code in range(max(_BY_CODE) + 1)]
+# From this many on, arrays of one shape in a column of objects travel as one matrix.
+_MANY_ROWS = 16
 
 
 class _Mark(int):
@@ -49,10 +52,11 @@ class Codec:
     def encode(self, item: Any) -> list[Any]:
         """Return buffers. Those after the first are views of the item's arrays."""
         buffers: list[Any] = [b""]
-        lower = functools.partial(self._lower, buffers)
+        lower = functools.partial(self._lower_marking if BYTEARRAYS.seen else self._lower, buffers)
         try:
+            item = _marking_bytearrays(item) if BYTEARRAYS.seen else item
             buffers[0] = msgpack.packb(item, default=lower, strict_types=True, unicode_errors="surrogatepass")
-        except ValueError as error:
+        except (ValueError, RecursionError) as error:
             if "recursion" in str(error):  # msgpack has no class of error for it.
                 raise ProgramError(TOO_DEEP) from None
             raise
@@ -70,9 +74,14 @@ class Codec:
             unicode_errors="surrogatepass",
         )
 
+    def _lower_marking(self, buffers: list[Any], item: Any) -> Any:
+        return _marking_bytearrays(self._lower(buffers, item))
+
     def _lower(self, buffers: list[Any], item: Any) -> list[Any]:
         cls: Any = type(item)
         if cls is np.ndarray:
+            if _holds_rows(item):
+                return [_MARKS[_ROWS], np.array(item.tolist(), item[0].dtype)]
             return [
                 _MARKS[_ARRAY],
                 _lower_dtype(item.dtype),
@@ -81,16 +90,17 @@ class Codec:
             ]
         if cls in self._fields:
             return [_MARKS[_RECORD], cls.__name__, *[getattr(item, name) for name in self._fields[cls]]]
-        if cls in _COLLECTIONS:
-            return [_MARKS[_COLLECTIONS[cls]], *item]
-        if cls in _MAPPINGS:
-            return [_MARKS[_MAPPINGS[cls]], dict(item)]
-        if is_named_tuple(cls):
-            return [_MARKS[_NAMED], cls.__module__, cls.__name__, " ".join(cls._fields), *item]
+        row = plain_type(cls)
+        if row is NAMED_TUPLE:
+            return [_MARKS[row.code], cls.__module__, cls.__name__, " ".join(cls._fields), *item]
+        if row is DATACLASS or row is ENUM:
+            classes.prefer_classes([cls])
+            fields = [classes.field_names(cls)] if row is DATACLASS else []
+            return [_MARKS[row.code], cls.__module__, cls.__name__, *fields, *row.parts(item)]
+        if row is not None:
+            return [_MARKS[row.code], *row.parts(item)]
         if isinstance(item, np.generic):
             return [_MARKS[_SCALAR], np.array(item)]
-        if cls is complex:
-            return [_MARKS[_COMPLEX], item.real, item.imag]
         if cls is int:
             return [_MARKS[_BIG_INT], item.to_bytes(item.bit_length() // 8 + 1, "little", signed=True)]
         raise TypeError(f"{cls.__qualname__} is not plain data")
@@ -100,37 +110,39 @@ class Codec:
             return _build_array(buffers, *parts)
         if mark == _RECORD:
             return self._records[parts[0]](*parts[1:])
-        if mark == _NAMED:
-            return tuple.__new__(_named_tuple(*parts[:3]), parts[3:])
-        return _BUILDERS[mark](parts)
+        if mark in _BY_CODE:
+            cls, row = _BY_CODE[mark]
+            return row.build(cls, parts)
+        if mark == NAMED_TUPLE.code:
+            return NAMED_TUPLE.build(classes.named_tuple_called(*parts[:3]), parts[3:])
+        if mark == DATACLASS.code:
+            return DATACLASS.build(classes.dataclass_called(*parts[:3]), parts[3:])
+        if mark == ENUM.code:
+            return ENUM.build(classes.enum_called(*parts), parts[2:])
+        if mark == _ROWS:
+            # Each row is copied, so that one which is kept does not keep the whole matrix alive.
+            return np.fromiter(map(np.ndarray.copy, parts[0]), object, len(parts[0]))
+        return parts[0][()] if mark == _SCALAR else int.from_bytes(parts[0], "little", signed=True)
 
 
-_BUILDERS: dict[int, Callable[[tuple[Any, ...]], Any]] = {
-    _TUPLE: tuple,
-    _SET: set,
-    _FROZENSET: frozenset,
-    _COUNTER: lambda parts: collections.Counter(parts[0]),
-    _ORDERED: lambda parts: collections.OrderedDict(parts[0]),
-    _COMPLEX: lambda parts: complex(*parts),
-    _BIG_INT: lambda parts: int.from_bytes(parts[0], "little", signed=True),
-    _SCALAR: lambda parts: parts[0][()],
-}
+def _marking_bytearrays(item: Any) -> Any:
+    """Lower the bytearrays in lists and dicts, which are the containers that msgpack walks by itself."""
+    cls = type(item)
+    if cls is list:
+        return [*map(_marking_bytearrays, item)]
+    if cls is dict:
+        return dict(zip(item, map(_marking_bytearrays, item.values()), strict=True))
+    return [_MARKS[BY_CLASS[cls].code], bytes(item)] if cls is bytearray else item
 
 
-@functools.cache
-def _named_tuple(module: str, name: str, fields: str) -> Any:
-    """Find the class among those that exist, as one from a script or a notebook cannot be imported."""
-    wanted = (module, name, tuple(fields.split()))
-    classes: list[Any] = [*filter(is_named_tuple, tuple.__subclasses__())]
-    for cls in classes:
-        classes += cls.__subclasses__()
-    found = [cls for cls in classes if (cls.__module__, cls.__name__, cls._fields) == wanted]
-    return found[-1] if found else collections.namedtuple(name, fields, module=module, rename=True)
-
-
-def forget_classes() -> None:
-    """Call this before a run: a class may have been defined anew since the last."""
-    _named_tuple.cache_clear()
+def _holds_rows(column: Any) -> bool:
+    if column.dtype != object or column.ndim != 1 or len(column) < _MANY_ROWS:
+        return False
+    first = column[0]
+    if type(first) is not np.ndarray or not first.ndim or first.dtype.kind not in "biufc":
+        return False
+    shape, dtype = first.shape, first.dtype
+    return all(type(each) is np.ndarray and each.shape == shape and each.dtype == dtype for each in column)
 
 
 @functools.lru_cache(maxsize=256)

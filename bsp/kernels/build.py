@@ -26,8 +26,8 @@ def compile_program(spec: ProgramSpec) -> CompiledProgram | Refusal:
     for role, kind in kinds.items():
         if not kind.typed:
             return Refusal(
-                f"its {role} is of type {kind.name}, and only float, int, bool, bsp.VertexId and NamedTuples "
-                "of those compile: declare them as in bsp.VertexProgram[float, float]"
+                f"its {role} is of type {kind.declared}, and only float, int, bool, bsp.VertexId and "
+                "NamedTuples of those compile: declare them as in bsp.VertexProgram[float, float]"
             )
     try:
         return _kernels(spec)

@@ -9,7 +9,7 @@ import hashlib
 import itertools
 import os
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ from bsp.mapreduce.job import Pair, Pairs
 from bsp.mapreduce.readers import Reader, Split, Unreadable
 from bsp.master.checkpoints.run_identity import canonical
 from bsp.model.errors import InputError, printable
+from bsp.model.plain import classes_in
 
 Records = Files | Pairs | Mapping[Any, Any]
 
@@ -44,6 +45,8 @@ class Input:
         # Checkpoints of release 0.1 identify the input by this text, and not by its checksum.
         self.stamp = f"{name}, as of {times}" if times else name
         self.size = sum(map(_size, pieces))
+        self.classes: set[type] = set()
+        """The dataclasses and Enums in the records, which a job need not name, and the workers must have."""
 
     def assign(self, buckets: int) -> list[list[Any]]:
         """Return the pieces of each bucket, which are consecutive and about an equal share of the bytes.
@@ -88,7 +91,10 @@ def _checksums_at(path: str | None) -> list[str]:
 
 def input_of(records: Records) -> Input:
     if not isinstance(records, Files):
-        return Input([*_packed(_pairs(records))], "pairs in memory")
+        classes: set[type] = set()
+        given = Input([*_packed(_noting_classes(_pairs(records), classes))], "pairs in memory")
+        given.classes = classes
+        return given
     pieces: list[Split | bytes] = []
     stamps = hashlib.sha256()
     for name in records.names:
@@ -104,6 +110,18 @@ def input_of(records: Records) -> Input:
                 raise InputError(str(error)) from None
     more = f" and {len(records.names) - 1} more" if len(records.names) > 1 else ""
     return Input(pieces, f"{printable(records.names[0])}{more}", stamps.hexdigest()[:8])
+
+
+def _noting_classes(pairs: Iterable[Pair], classes: set[type]) -> Iterator[Pair]:
+    """Pass the pairs on. They are searched in batches, which is far quicker than one at a time."""
+    batch = []
+    for pair in pairs:
+        yield pair
+        batch.append(pair)
+        if len(batch) == 256:
+            classes |= classes_in(batch)
+            batch.clear()
+    classes |= classes_in(batch)
 
 
 def _size(piece: Split | bytes) -> int:

@@ -1,8 +1,14 @@
 """One order and one hash for all plain data, which agree with `==` and are the same in every process."""
 
+import dataclasses
+import datetime as dt
+import enum
 import reprlib
 import zlib
+from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from itertools import repeat
 from typing import Any
 
@@ -10,9 +16,11 @@ import numpy as np
 
 from bsp.engine.storage.arrays import Array
 from bsp.engine.storage.partitioner import Partitioner
-from bsp.model.plain import MAPPINGS, is_named_tuple
+from bsp.model.plain import MAPPINGS, is_dataclass, is_named_tuple
+from bsp.model.plain_types import plain_type
 
-_NONE, _NUMBER, _NAN, _TEXT, _BYTES, _TIME, _TUPLE, _LIST, _SET, _DICT, _ARRAY = range(11)
+_NONE, _NUMBER, _NAN, _TEXT, _BYTES, _TIME, _TUPLE, _LIST, _SET, _DICT, _ARRAY, _OTHER = range(12)
+_MICROSECOND = dt.timedelta(microseconds=1)
 
 Form = tuple[Any, ...]
 Shape = int | tuple[Any, ...] | None
@@ -36,7 +44,7 @@ def form_of(key: Any) -> Form:
         return _LIST, *map(form_of, key)
     if cls in (set, frozenset):
         return _SET, *sorted(map(form_of, key))
-    if cls in MAPPINGS:
+    if cls in MAPPINGS or cls is defaultdict:
         return _DICT, *sorted(map(form_of, key.items()))
     if cls is np.ndarray:
         return _ARRAY, form_of(key.shape), *map(form_of, key.flat)
@@ -44,7 +52,33 @@ def form_of(key: Any) -> Form:
         return _TIME, str(key)
     if isinstance(key, np.generic):
         return form_of(complex(key) if isinstance(key, np.inexact) else key.item())
-    raise TypeError(f"the key {reprlib.repr(key)} is a {cls.__qualname__}, which is not plain data")
+    if cls is Decimal or cls is Fraction:
+        return (_NUMBER, key, 0) if key == key else (_NAN,)
+    if cls is bytearray:
+        return _BYTES, bytes(key)
+    if isinstance(key, enum.Enum) and isinstance(key, int | float | str):  # It equals its value.
+        return form_of(key.value)
+    return _OTHER, (_TEXT, cls.__name__), *map(form_of, _compared(key))
+
+
+def _compared(key: Any) -> Iterable[Any]:
+    """Return what decides the order and the equality of keys of this one's class."""
+    cls = type(key)
+    row = plain_type(cls)
+    if row is None:
+        raise TypeError(f"the key {reprlib.repr(key)} is a {cls.__qualname__}, which is not plain data")
+    if isinstance(key, enum.Enum):
+        return [key.value if isinstance(key, enum.Flag) else key.name]
+    if is_dataclass(cls):
+        return [getattr(key, field.name) for field in dataclasses.fields(key) if field.compare]
+    if cls is dt.datetime or cls is dt.time:
+        moment = key if cls is dt.datetime else dt.datetime.combine(dt.date.min, key)
+        offset = key.utcoffset()
+        since = moment.replace(tzinfo=None) - dt.datetime.min - (offset or dt.timedelta())
+        return offset is not None, since // _MICROSECOND
+    if cls is range:
+        return [*key[:2], *key[-1:]]
+    return key if cls is deque else row.parts(key)
 
 
 def shape_of(keys: Sequence[Any]) -> Shape:

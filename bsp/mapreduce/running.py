@@ -133,6 +133,7 @@ def run_chain(
 
     driver = Driver(chain, buckets, budget.fan_in)
     program = MapReduce(driver, given.stamp, budget, limit, pending)
+    vars(program)["input_classes"] = [*given.classes]  # So that they are shipped with the program.
     if checkpoints is not None:
         checkpoints.workload = workload(driver, given)
     graph = Graph.from_edges([], [], vertices=range(buckets), values=dict(enumerate(given.assign(buckets))))

@@ -14,7 +14,7 @@ from bsp.arguments import bytes_of
 from bsp.cluster.in_process import InProcess
 from bsp.cluster.losses import WorkerLost
 from bsp.cluster.pool import WorkerPool, pool_of
-from bsp.comm.codec import forget_classes
+from bsp.comm.classes import forget_classes
 from bsp.engine.tier import ProgramFault
 from bsp.graph.graph import Graph
 from bsp.kernels.compiled_program import CompiledProgram
@@ -24,7 +24,7 @@ from bsp.master.checkpoints.folder import CheckpointFolder
 from bsp.master.checkpoints.run_identity import identity_of
 from bsp.master.control import Control
 from bsp.master.faults import NeedsInterpreter, error_for
-from bsp.master.loading.inputs import inputs_by_worker, program_for, warn_of_unused_defaults
+from bsp.master.loading.inputs import classes_of, inputs_by_worker, program_for, warn_of_unused_defaults
 from bsp.master.loading.partitioning import balance_of, load
 from bsp.master.loading.scattered import source_of
 from bsp.master.loading.sources import GraphFile, GraphSource
@@ -39,7 +39,7 @@ from bsp.model.errors import CheckpointError, ClusterError, Error, InputError, P
 from bsp.model.program import VertexProgram
 from bsp.model.spec import ProgramSpec, describe
 from bsp.result import Account, Result
-from bsp.service.protocol import Fingerprint, Probe, Start
+from bsp.service.protocol import Define, Fingerprint, Probe, Start
 from bsp.service.shortage import OutOfMemory, activity_of
 from bsp.statistics import Recovery, Seconds
 
@@ -143,14 +143,14 @@ class Run:
         self._naming = Naming(source.ids)
         self._spec = describe(program_for(self._program, source), self._naming.number)
         warn_of_unused_defaults(self._spec, source)
-        self._shipped = self._pool.ship(self._spec)
+        forget_classes()
+        self._shipped = self._pool.ship(self._spec, self._spec.name)
         traced = sorted({self._naming.number("trace", each) for each in options.trace or ()})
         self._traced = np.array(traced, np.int64) if traced else None
         self._watcher = Watcher(self._pool, self._naming, self._progress, traced)
         before, self._progress.phase = time.perf_counter(), "compiling"
         self._code = machine_code(self._spec, len(source.ids) + source.num_edges, options.compile)
         self._compile_seconds, self._progress.phase = time.perf_counter() - before, "loading"
-        forget_classes()
         self._planned = True
 
     def _start(self) -> Control:
@@ -167,6 +167,8 @@ class Run:
             pool, source, options.partition, spec.lists_incoming, self._needs_weights(), sort
         )
         inputs = inputs_by_worker(spec, source, loaded.positions)
+        if classes := classes_of(inputs):
+            pool.broadcast(Define(pool.ship(classes, "the class of a vertex's value")))
         memory = None if options.memory is None else bytes_of("memory", options.memory)
         pool.call(
             Start(loaded.key, self._shipped, self._code, each, int(options.seed), self._traced, memory)

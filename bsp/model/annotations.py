@@ -6,8 +6,12 @@ defined, such as a class that it imports only for a type checker.
 
 import inspect
 import sys
+import types
+import typing
 from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 _UNDEFINED_NAMES_ALLOWED: dict[str, Any] = {}
 if sys.version_info >= (3, 14):
@@ -18,6 +22,25 @@ if sys.version_info >= (3, 14):
 
 def signature_of(function: Callable[..., Any]) -> inspect.Signature:
     return inspect.signature(function, **_UNDEFINED_NAMES_ALLOWED)
+
+
+def text_of(annotation: Any) -> str:
+    """Return a type much as it is written in source, without the names of modules."""
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin in (typing.Union, types.UnionType):
+        return " | ".join(map(text_of, arguments))
+    if origin is typing.Annotated:
+        return text_of(arguments[0])
+    if origin is typing.Literal:
+        return f"Literal[{', '.join(map(repr, arguments))}]"
+    if origin is np.ndarray and len(arguments) == 2 and typing.get_args(arguments[1]):
+        return f"NDArray[{text_of(typing.get_args(arguments[1])[0])}]"
+    if origin is not None:
+        return text_of(origin) + (f"[{', '.join(map(text_of, arguments))}]" if arguments else "")
+    if annotation is type(None) or annotation is ...:
+        return "..." if annotation is ... else "None"
+    name = getattr(annotation, "__forward_arg__", None) or getattr(annotation, "__name__", str(annotation))
+    return f"np.{name}" if getattr(annotation, "__module__", None) == "numpy" else str(name)
 
 
 def annotations_of(cls: type) -> dict[str, Any]:

@@ -4,8 +4,9 @@ Plain data is never converted to fit its declaration. So a part that has another
 as it is.
 """
 
+import dataclasses
 import typing
-from collections import abc
+from collections import abc, defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from types import UnionType
@@ -14,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from bsp.model.errors import ProgramError
-from bsp.model.plain import COLLECTIONS, MAPPINGS, is_named_tuple
+from bsp.model.plain import COLLECTIONS, MAPPINGS, is_dataclass, is_named_tuple
+from bsp.model.plain_types import DATACLASS, attributes_of, plain_type
 from bsp.model.vertex import VertexId
 
 Translate = Callable[[Any], Any]
@@ -24,11 +26,11 @@ Translate = Callable[[Any], Any]
 class IdPlaces:
     """One level of a declaration. A type that contains itself gives a cycle of these."""
 
-    shape: typing.Literal["id", "items", "fields", "mapping", "keyed", "union", "other"]
+    shape: typing.Literal["id", "items", "fields", "mapping", "keyed", "attributes", "union", "other"]
     cls: type = object
     """What an item must be an instance of to count as this member of a union."""
     parts: dict[Any, "IdPlaces"] = field(default_factory=dict)
-    """By position; or by key, for a TypedDict."""
+    """By position; or by name, for a TypedDict or a dataclass."""
 
     def translated(self, item: Any, translate: Translate) -> Any:
         """Return a copy of `item` in which each id has been passed through `translate`."""
@@ -42,17 +44,24 @@ class IdPlaces:
         if self.shape == "items" and cls is np.ndarray:
             return _translated_array(item, parts[0], translate)
         new: list[Any] = []
-        if self.shape in ("items", "fields") and (cls in COLLECTIONS or is_named_tuple(cls)):
+        if self.shape in ("items", "fields") and (cls in COLLECTIONS or cls is deque or is_named_tuple(cls)):
             for position, each in enumerate(item):
                 part = parts.get(position if self.shape == "fields" else 0)
                 new.append(each if part is None else part.translated(each, translate))
+            if cls is deque:
+                return deque(new, item.maxlen)
             return tuple.__new__(cls, new) if is_named_tuple(cls) else cls(new)
-        if self.shape in ("mapping", "keyed") and cls in MAPPINGS:
+        if self.shape in ("mapping", "keyed") and (cls in MAPPINGS or cls is defaultdict):
             for key, each in item.items():
                 part = parts.get(key if self.shape == "keyed" else 1)
                 name = parts[0].translated(key, translate) if self.shape == "mapping" else key
                 new.append((name, each if part is None else part.translated(each, translate)))
-            return cls(dict(new))
+            return cls(item.default_factory, new) if isinstance(item, defaultdict) else cls(dict(new))
+        if self.shape == "attributes" and plain_type(cls) is DATACLASS:
+            held = attributes_of(item)
+            for name, each in held.items():
+                held[name] = parts[name].translated(each, translate) if name in parts else each
+            return DATACLASS.build(cls, [held])
         return item
 
     def ids_in(self, item: Any) -> list[Any]:
@@ -117,7 +126,8 @@ class _Reader:
         parts = dict(enumerate(self.read(each, bound) for each in arguments if each is not ...))
         if origin in (typing.Union, UnionType):
             return IdPlaces("union", parts=parts)
-        if is_named_tuple(origin) or typing.is_typeddict(origin) or hasattr(origin, "__value__"):
+        has_fields = is_named_tuple(origin) or is_dataclass(origin) or typing.is_typeddict(origin)
+        if has_fields or hasattr(origin, "__value__"):
             return self._read_named(origin, parts)
         cls = origin if isinstance(origin, type) and origin is not Any else object
         if parts and cls is np.ndarray:
@@ -131,7 +141,7 @@ class _Reader:
         return IdPlaces("other", cls)
 
     def _read_named(self, named: Any, arguments: dict[int, IdPlaces]) -> IdPlaces:
-        """Read a NamedTuple, a TypedDict or the alias of a `type` statement. Each may refer to itself."""
+        """Read a class with fields, or the alias of a `type` statement. Each may refer to itself."""
         if named in self._open:
             return self._open[named]
         bound = dict(zip(getattr(named, "__parameters__", ()), arguments.values(), strict=False))
@@ -140,6 +150,9 @@ class _Reader:
         if is_named_tuple(named):
             places.shape, places.cls, hints = "fields", named, field_types(named)
             declared = {position: hints.get(name, object) for position, name in enumerate(named._fields)}
+        elif is_dataclass(named):
+            places.shape, places.cls, hints = "attributes", named, field_types(named)
+            declared = {each.name: hints.get(each.name, object) for each in dataclasses.fields(named)}
         elif typing.is_typeddict(named):
             places.shape, places.cls, declared = "keyed", dict, field_types(named)
         else:

@@ -7,12 +7,14 @@ import reprlib
 import typing
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from dataclasses import field as dataclass_field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bsp.model.annotations import text_of
 from bsp.model.id_places import IdPlaces, field_types, id_places
 from bsp.model.plain import is_named_tuple, snapshot
 from bsp.model.vertex import NO_VERTEX, VertexId
@@ -40,6 +42,11 @@ class Kind(abc.ABC):
     def typed(self) -> bool:
         """Whether it is numbers alone, which compiled code can hold."""
         return not self.dtype.hasobject
+
+    @property
+    def declared(self) -> str:
+        """The type as the user wrote it, for messages. `name` is what checkpoints record."""
+        return self.name
 
     @property
     def holds_ids(self) -> bool:
@@ -79,7 +86,7 @@ class Kind(abc.ABC):
         return self.to_array([snapshot(item) for _ in range(count)])
 
     def _refuse(self, item: Any, advice: str = "") -> TypeError:
-        return TypeError(f"expected {self.name}, got {type(item).__name__} {reprlib.repr(item)}{advice}")
+        return TypeError(f"expected {self.declared}, got {type(item).__name__} {reprlib.repr(item)}{advice}")
 
 
 @dataclass(frozen=True)
@@ -152,9 +159,14 @@ class Object(Kind):
     """Plain data, held as Python objects."""
 
     ids: IdPlaces | None = None
+    annotation: Any = dataclass_field(default=object, compare=False)
     name = "object"
     dtype = np.dtype(object)
     zero, least, greatest = None, -math.inf, math.inf
+
+    @property
+    def declared(self) -> str:
+        return text_of(self.annotation)
 
     def fit(self, item: Any) -> Any:
         return item
@@ -173,6 +185,10 @@ class Record(Kind):
     @cached_property
     def name(self) -> str:  # type: ignore[override]
         return f"{self.cls.__name__}({', '.join(f'{name}: {kind.name}' for name, kind in self.fields)})"
+
+    @property
+    def declared(self) -> str:
+        return f"{self.cls.__name__}({', '.join(f'{name}: {kind.declared}' for name, kind in self.fields)})"
 
     @cached_property
     def dtype(self) -> np.dtype[Any]:  # type: ignore[override]
@@ -229,7 +245,7 @@ def scalar_kind(annotation: object) -> Kind:
 
 def _field_kind(annotation: Any) -> Kind:
     kind = scalar_kind(annotation)
-    return Object(id_places(annotation)) if kind == OBJECT else kind
+    return Object(id_places(annotation), annotation) if kind == OBJECT else kind
 
 
 def kind_of(annotation: Any) -> Kind:
@@ -237,7 +253,9 @@ def kind_of(annotation: Any) -> Kind:
     if not is_named_tuple(annotation) or not annotation._fields:
         return _field_kind(annotation)
     hints = field_types(annotation)
-    return Record(annotation, tuple((name, _field_kind(hints.get(name))) for name in annotation._fields))
+    return Record(
+        annotation, tuple((name, _field_kind(hints.get(name, object))) for name in annotation._fields)
+    )
 
 
 Element = Kind | type[np.generic]

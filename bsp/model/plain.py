@@ -1,9 +1,14 @@
 """Plain data: what an `object` value or message may hold, and how it is copied."""
 
 import collections
+import datetime as dt
+import itertools
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+
+from bsp.model.plain_types import DATACLASS, ENUM, plain_type
 
 ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes})
 COLLECTIONS = (list, tuple, set, frozenset)
@@ -22,6 +27,10 @@ def is_named_tuple(cls: object) -> bool:
     return isinstance(cls, type) and issubclass(cls, tuple) and hasattr(cls, "_fields")
 
 
+def is_dataclass(cls: object) -> bool:
+    return isinstance(cls, type) and plain_type(cls) is DATACLASS
+
+
 def snapshot(data: Any) -> Any:
     """Return a copy that shares nothing mutable with `data`, which must be plain."""
     try:
@@ -36,19 +45,46 @@ def _copy(data: Any) -> Any:
         return data
     if cls in COLLECTIONS:
         return cls(data) if ATOMS.issuperset(map(type, data)) else cls(map(_copy, data))
-    if cls in MAPPINGS:
+    if cls is dict:
         copied = {}
         for key, item in data.items():  # A comprehension would take a second frame for each level.
             copied[_copy(key)] = _copy(item)
-        return copied if cls is dict else cls(copied)
-    if is_named_tuple(cls):
-        return tuple.__new__(cls, map(_copy, data))
-    if (cls is np.ndarray or isinstance(data, np.generic)) and _holds_plain(data.dtype):
-        return data.copy()
-    what = f"an array of {data.dtype}" if cls is np.ndarray else cls.__qualname__
-    raise TypeError(
-        f"{what} is not plain data: use numbers, strings, bytes, lists, tuples, sets, dicts or NumPy arrays"
-    )
+        return copied
+    if cls is np.ndarray or isinstance(data, np.generic):
+        if _holds_plain(data.dtype):
+            return data.copy()
+    elif (row := plain_type(cls)) is not None:
+        if not row.immutable:
+            return row.build(cls, [*map(_copy, row.parts(data))])
+        if cls is dt.datetime or cls is dt.time:
+            _copy(data.tzinfo)  # The zone may be of any class.
+        return data
+    raise _not_plain(data)
+
+
+def _not_plain(data: Any) -> TypeError:
+    what = f"an array of {data.dtype}" if type(data) is np.ndarray else type(data).__qualname__
+    advice = "numbers, strings, bytes, lists, tuples, sets, dicts, dataclasses, Enums, dates or NumPy arrays"
+    if isinstance(data, dt.tzinfo):
+        advice = "datetime.timezone or zoneinfo.ZoneInfo"
+    return TypeError(f"{what} is not plain data: use {advice}")
+
+
+def classes_in(items: Iterable[Any]) -> set[type]:
+    """Return the dataclasses and Enums of which there are instances in some plain data, at any depth."""
+    found, level = set(), [*items]
+    while level:
+        inner: list[Any] = []
+        for cls in set(map(type, level)) - ATOMS:
+            row = plain_type(cls)
+            if row is DATACLASS or row is ENUM:
+                found.add(cls)
+            if cls is list or cls is dict or (row is not None and not row.immutable):
+                alike = [item for item in level if type(item) is cls]
+                parts: Any = row.parts if row else dict.items if cls is dict else iter
+                inner += itertools.chain.from_iterable(map(parts, alike))
+        level = inner
+    return found
 
 
 def _holds_plain(dtype: np.dtype[Any]) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
 from bsp import heap
-from bsp.comm.codec import forget_classes
+from bsp.comm.classes import prefer_classes
 from bsp.comm.communicator import Communicator
 from bsp.comm.packing import pack, unpack
 from bsp.compiler.machine_code import MachineCode
@@ -68,6 +68,7 @@ class Service:
         self._partitions: dict[int, Partition] = {}
         self._split: SplitEdges | None = None
         self._run: _Run | None = None
+        self._input_classes: list[type] = []
         self._owns_process, self._has_loaded, self._keeps_freed = owns_process, False, False
         heap.hold_reserve()
 
@@ -105,10 +106,12 @@ class Service:
                 return self._renumber(self._split, command)
             case protocol.Load():
                 return self._load(command)
+            case protocol.Define():
+                self._input_classes = self._unpack(command.classes)
+                return None
             case protocol.Start():
                 self._end_run()
                 heap.hold_reserve()
-                forget_classes()
                 self._sort_with(command.code.sort if command.code else None)
                 partition = self._partitions[command.key].fork()
                 spool = Spool(command.memory, partition.workers, pack, unpack) if command.memory else None
@@ -147,6 +150,8 @@ class Service:
             self._sorter.counting = CompiledCounting(code)
 
     def _begin(self, state: State, start: protocol.Start) -> None:
+        prefer_classes(self._input_classes)
+        self._input_classes = []
         tracer = None if start.traced is None else Tracer(state, start.traced)
         tier = CompiledTier(state, start.code, tracer) if start.code else Interpreter(state, tracer)
         start = dataclasses.replace(start, inputs=Inputs())

@@ -142,6 +142,14 @@ class PickledProgram:
 
 
 @dataclass(frozen=True)
+class Define(Command[None]):
+    """Take in the classes of the input values, without which the `Start` that follows cannot be decoded."""
+
+    classes: Any
+    """A list of them, shipped as a program is."""
+
+
+@dataclass(frozen=True)
 class Start(Command[None]):
     """Begin a run on the partition under `key`."""
 
@@ -262,7 +270,7 @@ class Failed:
 
 CODEC = Codec(
     [
-        *(Hello, Dismiss, Halt, Connect, Load, Layout, Partitioner, Share, Names, ImportOrder),
+        *(Hello, Define, Dismiss, Halt, Connect, Load, Layout, Partitioner, Share, Names, ImportOrder),
         *(Read, FileSplit, FileRange, Stamp, Reading, Survey, Labels, EdgeCounts, Renumber, Renumbered),
         *(
             Start,

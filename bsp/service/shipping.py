@@ -14,7 +14,9 @@ from typing import Any
 
 import cloudpickle
 
+from bsp.comm.classes import forget_classes, prefer_classes
 from bsp.model.errors import ProgramError
+from bsp.model.plain_types import DATACLASS, ENUM, NAMED_TUPLE, plain_type
 from bsp.service.import_order import ImportOrder
 from bsp.service.protocol import PickledProgram
 
@@ -39,11 +41,21 @@ def pack(program: Any, name: str) -> PickledProgram:
 
 def unpack(pickled: PickledProgram) -> Any:
     pickled.import_order.adopt()
-    return pickle.loads(pickled.pickled)
+    unpickler = pickle.Unpickler(io.BytesIO(pickled.pickled))
+    program = unpickler.load()
+    forget_classes()
+    prefer_classes(unpickler.load())
+    return program
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.classes: list[type] = []
+
     def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, type) and plain_type(item) in (NAMED_TUPLE, DATACLASS, ENUM):
+            self.classes.append(item)
         # cloudpickle drops the name of the file, which a traceback needs.
         if isinstance(item, types.CodeType):
             return marshal.loads, (marshal.dumps(item),)
@@ -51,8 +63,12 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 def _dumps(program: Any) -> bytes:
+    """Pickle a program, and after it the classes of plain data that it uses, for the codec to choose."""
     file = io.BytesIO()
-    _Pickler(file).dump(program)
+    pickler = _Pickler(file)
+    pickler.dump(program)
+    pickler.dump([*pickler.classes])
+    prefer_classes(pickler.classes)
     return file.getvalue()
 
 

@@ -113,7 +113,7 @@ class NotPlain(bsp.VertexProgram):
     send: bool
 
     def compute(self, vertex, messages):
-        vertex.value = [range(3)]
+        vertex.value = [slice(3)]
         if self.send:
             vertex.send(0, vertex.value)
         vertex.vote_to_halt()
@@ -122,5 +122,5 @@ class NotPlain(bsp.VertexProgram):
 @pytest.mark.parametrize("workers", [0, 2])
 @pytest.mark.parametrize("send", [False, True])
 def test_what_is_not_plain_is_refused_on_any_cluster(on, workers, send):
-    with pytest.raises(bsp.ProgramError, match=r"(?s)vertex 0.*range is not plain data"):
+    with pytest.raises(bsp.ProgramError, match=r"(?s)vertex 0.*slice is not plain data"):
         bsp.run(NotPlain(send), RING, **on(workers))

@@ -96,8 +96,8 @@ def test_a_reducer_past_the_limit_is_named(on):
     [
         ([(1, 2, 3)], r"must yield \(key, value\) pairs"),
         ([5], r"must yield \(key, value\) pairs"),
-        ([(range(2), 1)], "range, which is not plain data"),
-        ([(1, range(2))], "range is not plain data"),
+        ([(slice(2), 1)], "slice, which is not plain data"),
+        ([(1, slice(2))], "slice is not plain data"),
     ],
 )
 def test_what_is_no_pair_of_plain_data_is_named(output, message):
@@ -121,7 +121,7 @@ def test_what_is_no_pair_of_plain_data_is_named(output, message):
         (WordCount(), "books/", {}, r"mapreduce.text\('books/'\)"),
         (WordCount(), 5, {}, "not int"),
         (WordCount(), [(0, "a"), "ab"], {}, "record 2"),
-        (WordCount(), [(0, range(2))], {}, "range is not plain data"),
+        (WordCount(), [(0, slice(2))], {}, "slice is not plain data"),
         (WordCount(), [], {"buckets": 0}, "buckets must be"),
         (WordCount(), [], {"memory": "much"}, "memory must be"),
         (WordCount(), [], {"reducer_limit": 0}, "reducer_limit must be"),

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from bsp.model.plain_types import plain_type
+
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -26,7 +28,13 @@ def footprint(data: Any) -> int:
         return 160 + 40 * len(data) + sum(map(footprint, data)) + sum(map(footprint, data.values()))
     if isinstance(data, (set, frozenset)):
         return 216 + 40 * len(data) + sum(map(footprint, data))
-    return 112 + data.nbytes if cls is np.ndarray else 32
+    if cls is np.ndarray:
+        return 112 + int(data.nbytes)
+    row = plain_type(cls)
+    if row is None or row.immutable:
+        return 32
+    parts = row.parts(data)
+    return 56 + 8 * len(parts) + sum(map(footprint, parts))
 
 
 def total_footprint(items: Sequence[Any]) -> int:
@@ -46,7 +54,10 @@ def sampled_footprint(data: Any, budget: int = 100_000, depth: int = 20) -> int:
     if is_array:
         data = data.reshape(-1) if data.dtype.hasobject else ()
     elif not isinstance(data, (tuple, list, dict, set, frozenset)):
-        return own
+        row = plain_type(type(data))
+        if row is None or row.immutable or isinstance(data, bytearray):
+            return own
+        data = row.parts(data)
     if not (len(data) and budget and depth):
         return own
     count = min(len(data), 1 + budget // 8)

@@ -12,7 +12,10 @@ from bsp.master.loading.inputs import inputs_by_worker
 from bsp.master.loading.sources import GraphSource
 from bsp.master.naming import Naming
 from bsp.model.kinds import ID, Kind, Record
+from bsp.model.plain_types import ENUM, plain_type
 from bsp.model.spec import ProgramSpec
+
+_JSON_NUMBERS = "?efd" + np.typecodes["AllInteger"]
 
 
 def identity_of(
@@ -83,9 +86,13 @@ def canonical(item: Any) -> bytes:
 def _json_form(item: Any) -> Any:
     """Return plain data as JSON holds it, the same in every process."""
     if isinstance(item, np.ndarray | np.generic):
-        return _json_form(item.tolist())
+        return item.tolist() if item.dtype.char in _JSON_NUMBERS else _json_form(item.tolist())
     if isinstance(item, set | frozenset):
         return sorted(json.dumps(_json_form(each)) for each in item)
     if isinstance(item, list | tuple | dict):
         return [_json_form(each) for each in (item.items() if isinstance(item, dict) else item)]
+    row = plain_type(type(item))
+    # The repr of a dataclass may show a set or leave a field out, and that of an Enum may show an address.
+    if row is not None and (row is ENUM or not row.immutable):
+        return {type(item).__name__: _json_form([*row.parts(item)])}
     return item if isinstance(item, str | int | float | None) else repr(item)

@@ -14,6 +14,7 @@ from bsp.master.loading.sources import GraphSource
 from bsp.master.naming import Naming
 from bsp.model.errors import InputError, ProgramError
 from bsp.model.kinds import FLOAT, ID, Kind, Object, Record
+from bsp.model.plain import classes_in
 from bsp.model.program import VertexProgram
 from bsp.model.spec import ProgramSpec
 from bsp.model.vertex import GraphInfo
@@ -75,6 +76,12 @@ def inputs_by_worker(spec: ProgramSpec, graph: GraphSource, positions: list[Arra
     return [Inputs(values[part], graph.values.present[part]) for part in positions]
 
 
+def classes_of(inputs: list[Inputs]) -> list[type]:
+    """Return the dataclasses and Enums that occur in the values, which the workers may never have seen."""
+    columns = [each.values for each in inputs if each.values is not None and each.values.dtype.hasobject]
+    return [*classes_in(item for column in columns for item in column.tolist())]
+
+
 class _Converter:
     def __init__(self, spec: ProgramSpec, graph: GraphSource, given: VertexValues) -> None:
         self._spec, self._naming = spec, Naming(graph.ids)
@@ -123,7 +130,7 @@ class _Converter:
     def _mismatch(self) -> InputError:
         return InputError(
             f"the vertices have the values ({', '.join(self._columns)}), "
-            f"but the value of {self._spec.name} is {self._spec.value.name}"
+            f"but the value of {self._spec.name} is {self._spec.value.declared}"
         )
 
     def _converted(self, kind: Kind, column: Array, field: str) -> Array:
