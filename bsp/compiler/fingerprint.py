@@ -4,6 +4,7 @@
 """
 
 import collections
+import dataclasses
 import enum
 import hashlib
 import inspect
@@ -23,6 +24,7 @@ _BUILTINS = (
     *(abs, all, any, bool, dict, divmod, enumerate, filter, float, int, isinstance, len, list, map, max),
     *(min, next, pow, range, reversed, round, set, sorted, sum, tuple, zip),
     *(collections.Counter, collections.defaultdict, operator.attrgetter, operator.itemgetter),
+    dataclasses.replace,
 )
 # A NamedTuple or an Enum that defines one of these is refused, because compiled code would ignore the
 # definition and use the operator of a plain tuple or Enum.

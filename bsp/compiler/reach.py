@@ -17,6 +17,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from bsp.compiler import dataclass_layout
 from bsp.compiler.fingerprint import OPERATORS, code_text, constant_text, package_of
 from bsp.model.errors import ProgramError
 from bsp.model.kinds import Record, kind_of
@@ -89,6 +90,7 @@ class Reach:
         self._owners: dict[Any, Node] = {}
         self._asked_of: dict[types.ModuleType, dict[str, Any]] = {}
         self._open_containers: set[int] = set()
+        self._instances: dict[int, tuple[Any, Node]] = {}
         # Objects that are passed around, so that any function may ask for any of their attributes.
         self._receivers: list[tuple[Node, Callable[[str], Any]]] = []
 
@@ -132,9 +134,13 @@ class Reach:
                 children={"function": self.node(value.__func__), "receiver": self.node(value.__self__)},
             )
         if isinstance(value, types.ModuleType | type) and not _is_unsupported_namespace(value):
-            if value not in self._owners:
+            if value not in self._owners and dataclass_layout.is_dataclass(value):
+                self._dataclass(value)
+            elif value not in self._owners:
                 self._record(value) if is_named_tuple(value) else self._namespace(value)
             return self._owners[value]
+        if dataclass_layout.is_dataclass(type(value)):
+            return self._instance(value)
         return _refusal(value)
 
     def _container(self, container: Any) -> Node:
@@ -171,6 +177,29 @@ class Reach:
             node.children[f"default:{name}"] = self.node(default)
         own -= {*cls._fields, "_replace", "_make", "_asdict"}
         self.receiver(node, lambda name: member_of(cls, name) if name in own else ...)
+
+    def _dataclass(self, cls: Any) -> None:
+        if obstacle := dataclass_layout.obstacle(cls):
+            self._owners[cls] = _unsupported(obstacle)
+            return
+        layout = dataclass_layout.layout_of(cls)
+        node = self._owners[cls] = Node("dataclass", repr(layout), layout)
+        node.children |= {name: self.node(each) for name, each in dataclass_layout.referents(cls).items()}
+        self.receiver(node, lambda name: ... if name in layout.fields else member_of(cls, name))
+
+    def _instance(self, instance: Any) -> Node:
+        """An instance has one node however often it is reached, since `is` can tell."""
+        if id(instance) not in self._instances:
+            cls = self.node(type(instance))
+            if cls.role == "unsupported":
+                return cls
+            self._instances[id(instance)] = instance, _unsupported("an object that holds itself")
+            fields = tuple(getattr(instance, name, ...) for name in cls.value.fields)
+            node = Node("instance", "", children={"class": cls, "fields": self.node(fields)})
+            if extra := sorted(getattr(instance, "__dict__", {}).keys() - cls.value.fields):
+                node = _unsupported(f"{type(instance).__name__}.{extra[0]}, which is not a field,")
+            self._instances[id(instance)] = instance, node
+        return self._instances[id(instance)][1]
 
     def _namespace(self, space: Any) -> None:
         is_enum = isinstance(space, enum.EnumType)

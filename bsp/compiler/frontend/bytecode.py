@@ -369,6 +369,16 @@ class _Reader:
             case "BUILD_CONST_KEY_MAP":
                 pairs = zip(map(Const, self._pop().value), self._pop_many(arg), strict=True)
                 return [self._display(dict, "__setitem__", [*pairs])]
+            case "BUILD_PAIRS":
+                return [self._pairs([self._pop_many(2) for _ in range(arg)][::-1])]
+            case "BUILD_CONST_KEY_PAIRS":
+                return [self._pairs([*zip(map(Const, self._pop().value), self._pop_many(arg), strict=True)])]
+            case "TUPLE_APPEND":
+                last = self._call(syntax.make_tuple, self._pop())
+                return [self._call(operator.add, self._pop(), last)]
+            case "PAIR_APPEND":
+                last = self._pairs([self._pop_many(2)])
+                return [self._call(operator.add, self._pop(), last)]
             case "CLOSURE":
                 return [_NULL]
             case "MAKE_FUNCTION":
@@ -382,6 +392,9 @@ class _Reader:
                 definition.set(arg, self._stack.pop(), self._block)
                 return [definition]
         return None
+
+    def _pairs(self, pairs: list[Any]) -> str:
+        return self._call(syntax.make_tuple, *(self._call(syntax.make_tuple, *pair) for pair in pairs))
 
     def _display(self, kind: type, method: str, additions: list[Any]) -> str:
         """Build a literal such as `[a, b]`: make an empty container, and add each item by `method`."""

@@ -87,6 +87,19 @@ class Function:
         return (*self.captured, *self.code.co_varnames[:count])
 
 
+def from_source(
+    name: str,
+    parameters: Sequence[str],
+    body: Sequence[str],
+    scope: dict[str, Any],
+    defaults: dict[str, Any] | None = None,
+) -> Function:
+    """Make a library function from lines written for one class or format. `scope` is its globals."""
+    source = "\n    ".join([f"def {name}({', '.join(parameters)}):", *body])
+    (code,) = filter(inspect.iscode, compile(source, "<generated>", "exec").co_consts)
+    return Function(code, Author.LIBRARY, scope.__getitem__, defaults or {})
+
+
 def named_defaults(code: types.CodeType, defaults: Sequence[Any]) -> dict[str, Any]:
     return dict(zip(reversed(code.co_varnames[: code.co_argcount]), reversed(defaults), strict=False))
 

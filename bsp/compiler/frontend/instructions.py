@@ -8,6 +8,8 @@ import types
 from dataclasses import dataclass
 from typing import Any
 
+from bsp.compiler.frontend.wide_displays import renamed_instructions
+
 _SAME_AS = {
     "LOAD_FAST_CHECK": "LOAD_FAST",
     "LOAD_SMALL_INT": "LOAD_CONST",
@@ -55,6 +57,7 @@ class BasicBlock:
 def basic_blocks(code: types.CodeType) -> dict[int, BasicBlock]:
     originals = [*dis.get_instructions(code)]
     guarded = _guarded_ranges(code, originals)
+    renamed = renamed_instructions(originals)
     blocks: dict[int, BasicBlock] = {}
     line, current = code.co_firstlineno, BasicBlock([], 0)
     for original in originals:
@@ -70,6 +73,8 @@ def basic_blocks(code: types.CodeType) -> dict[int, BasicBlock]:
             # Report the line of the instruction before, which is that of the `try` or `with` keyword.
             current.instructions.append(Instruction("TRY", 0, None, line_before))
         current.instructions += _normalized(code, original, line)
+        if original.offset in renamed:
+            current.instructions[-1].name = renamed[original.offset]
     for block in blocks.values():
         _mark_closures(_without_nops(block.instructions))
         _skip_inlined_builtin(_without_nops(block.instructions))

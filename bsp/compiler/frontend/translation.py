@@ -1,5 +1,6 @@
 """Turns the graph of what a program reaches into the constants that compiled code sees."""
 
+import enum
 import types
 from typing import Any
 
@@ -7,6 +8,7 @@ from numba import from_dtype
 
 from bsp.compiler.codegen.constants import Stored, type_of
 from bsp.compiler.frontend.flow import Function
+from bsp.compiler.library import dataclass_instances
 from bsp.compiler.library.dicts import Dict
 from bsp.compiler.library.lists import List
 from bsp.compiler.library.sets import constant_set
@@ -15,7 +17,7 @@ from bsp.compiler.library.tables import constant_fields
 from bsp.compiler.reach import Node
 from bsp.compiler.types.lattice import nested, tuple_of
 from bsp.compiler.types.operation import Author, Unsupported, outside
-from bsp.compiler.types.records import members_of, scalar_type, twin_of
+from bsp.compiler.types.records import ENUM_MEMBERS, members_of, scalar_type, twin_of
 from bsp.compiler.types.structs import Constant, Method, Namespace, Parent
 from bsp.model.kinds import Element, Kind, Record, dtype_of
 
@@ -42,6 +44,10 @@ class Translator:
             return tuple_of((scalar_type(kind) for _, kind in element.fields), self._stand_ins[element.cls])
         return scalar_type(element) if isinstance(element, Kind) else from_dtype(dtype_of(element))
 
+    def compiled_class(self, cls: type) -> Any:
+        """Return the stand-in for a NamedTuple class or a dataclass, whose node must be translated first."""
+        return self._stand_ins[cls]
+
     def value(self, node: Node) -> Any:
         if node not in self._values:
             try:
@@ -62,6 +68,8 @@ class Translator:
         children = node.children
         match node.role:
             case "constant":
+                if "class" in children:  # The methods of an Enum come with its class.
+                    self.value(children["class"])
                 return node.value
             case "static":
                 return self.value(children["function"])
@@ -71,9 +79,16 @@ class Translator:
                 return self._function(node)
             case "record":
                 return self._record(node)
+            case "dataclass":
+                return self._dataclass(node)
+            case "instance":
+                fields = (*map(self.value, children["fields"].children.values()),)
+                return self.value(children["class"])(Stored([fields]))
             case "namespace":
                 space = self._values[node] = Namespace(node.text, callable=node.value)
                 space.members |= {name: self.value(child) for name, child in children.items()}
+                if isinstance(node.value, enum.EnumType):
+                    ENUM_MEMBERS[node.value] = {name: self.member(child) for name, child in children.items()}
                 return space
             case "parent":
                 parent = self._values[node] = Parent({})
@@ -87,6 +102,9 @@ class Translator:
         items = [self.value(child) for name, child in node.children.items() if name != "class"]
         for item in items:
             type_of(item)
+        for key in {"set": items, "dict": items[::2]}.get(node.role, ()):
+            if any(map(dataclass_instances.dataclass_of, nested(type_of(key)))):
+                raise outside(f"a {node.role} from outside the function whose keys are dataclasses")
         match node.role:
             case "list":
                 return List(Stored(items))
@@ -108,6 +126,18 @@ class Translator:
                 members_of(stand_in)[name] = self.member(child)
             else:
                 stand_in._field_defaults[name.removeprefix("default:")] = self.value(child)
+        return stand_in
+
+    def _dataclass(self, node: Node) -> Any:
+        stand_in = dataclass_instances.stand_in_for(node.value)
+        self._values[node] = self._stand_ins[node.value.cls] = stand_in
+        referents = {}
+        for name, child in node.children.items():
+            if name.isidentifier() and not (name.startswith("__") and name.endswith("__")):
+                members_of(stand_in)[name] = self.member(child)
+            else:
+                referents[name] = self.value(child)
+        dataclass_instances.complete(stand_in, referents)
         return stand_in
 
     def _function(self, node: Node) -> Function:

@@ -21,7 +21,7 @@ from bsp.compiler.codegen.values import (
     release_items,
     retain,
 )
-from bsp.compiler.types.lattice import INT, NEVER, Buffer, members
+from bsp.compiler.types.lattice import INT, NEVER, Buffer, Known, members
 from bsp.compiler.types.operation import (
     Call,
     Operation,
@@ -54,14 +54,21 @@ def _make_room(builder: Any, buffer: Any, item: Any, count: Any) -> None:
         builder.store(capacity, room)
 
 
+def _allocate(builder: Any) -> Any:
+    buffer = _reallocate(builder, POINTER(None), HEADER, WORD(1))
+    builder.store(HEADER([1, 0, 0, POINTER(None)]), builder.bitcast(buffer, HEADER.as_pointer()))
+    return buffer
+
+
 @primitive
 def new_buffer(call: Call) -> Operation:
-    def emit(builder: Any) -> Any:
-        buffer = _reallocate(builder, POINTER(None), HEADER, WORD(1))
-        builder.store(HEADER([1, 0, 0, POINTER(None)]), builder.bitcast(buffer, HEADER.as_pointer()))
-        return buffer
+    return Operation(call.buffer(), _allocate)
 
-    return Operation(call.buffer(), emit)
+
+@primitive
+def new_buffer_of(call: Call, type: Known) -> Operation:
+    """Make a buffer of a type that many places share."""
+    return Operation(type.value, lambda builder, _: _allocate(builder))
 
 
 @primitive

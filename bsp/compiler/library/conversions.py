@@ -87,6 +87,8 @@ def _isinstance(call: Call, value: Any, classes: Any) -> Operation:
     cls = _python_class(value)
     if isinstance(value, Struct) and call.author is Author.USER:
         cls = getattr(cls, "_stands_for", None)
+    if call.author is Author.USER:
+        wanted = [getattr(each, "_stands_for", each) for each in wanted]
     if not all(isinstance(each, type) for each in (cls, *wanted)):
         raise no_such("isinstance()", value, classes)
     return known(issubclass(cls, tuple(wanted)))  # type: ignore[arg-type]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from bsp.compiler.codegen.arithmetic import on_numbers
+from bsp.compiler.codegen.constants import constant
 from bsp.compiler.library.conversions import whole
 from bsp.compiler.library.sequences import Sequence, Slice, bounds, steps_between
 from bsp.compiler.types.lattice import INT, Struct, members
@@ -23,7 +24,7 @@ from bsp.compiler.types.operation import (
     replaces,
     whole_primitive,
 )
-from bsp.compiler.types.structs import Generator, OneShot, struct
+from bsp.compiler.types.structs import Generator, OneShot, enum_members, struct
 from bsp.compiler.types.syntax import same, special_method
 
 
@@ -33,6 +34,9 @@ def iterate(call: Call, items: Any) -> Operation:
         return call.to(method, items)
     if special_method(items, "_at") or _is_generator(items):
         return call.to(same, items)
+    if (listed := enum_members(items)) is not None:
+        held = constant(Indexed(listed))
+        return Operation(held.type, lambda builder, _: held.emit(builder))
     raise no_such("a loop", items)
 
 

@@ -47,6 +47,8 @@ def _word(call: Call, key: Any) -> Operation:
 @by_case
 def _hash(key: Any, seed: int = 0) -> Any:
     if isinstance(key, tuple):
+        if len(key) > 8:  # A wide tuple would otherwise make too long a chain of calls.
+            return _hash(key[8:], _hash(key[:8], seed))
         return _hash(key[1:], _hash(key[0], seed)) if key else seed
     if isinstance(key, float):
         if key != key:

@@ -66,6 +66,10 @@ def _compare(test: Any, same: Any, a: Any, b: Any) -> Any:
         refuse("comparing {} with {} is not in the compiled subset", a, b)
     if not a or not b:
         return test(len(a), len(b))
+    if len(a) > 8 and len(b) > 8:  # A wide tuple would otherwise make too long a chain of calls.
+        if _compare(operator.eq, same, a[:8], b[:8]):
+            return _compare(test, same, a[8:], b[8:])
+        return _compare(test, same, a[:8], b[:8])
     if same(a[0], b[0]):
         return _compare(test, same, a[1:], b[1:])
     return False if test is operator.eq else True if test is operator.ne else test(a[0], b[0])

@@ -104,6 +104,8 @@ class Site(Call):
         if isinstance(function, Namespace) and function.callable is not None:
             function = function.callable
         original, function = function, REPLACEMENTS.get(function, function)
+        if is_struct(function):
+            function = vars(function).get("_constructor", function)
         if isinstance(function, Primitive):
             return self._primitive(function, original, arguments, names)
         if isinstance(function, enum.EnumType):

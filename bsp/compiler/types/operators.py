@@ -22,7 +22,8 @@ from bsp.compiler.types.operation import (
     replaces,
     whole_primitive,
 )
-from bsp.compiler.types.syntax import special_method
+from bsp.compiler.types.structs import enum_members
+from bsp.compiler.types.syntax import class_of, special_method
 
 _ARITHMETIC = {
     "+": "add",
@@ -74,7 +75,7 @@ def _binary(call: Call, symbol: str, left: Any, right: Any) -> Operation:
         return numba_operations.function(BY_SYMBOL[symbol], (left, right))
     if any(isinstance(each, str) for each in constants) and symbol not in COMPARISONS:
         raise outside("building a string")
-    if symbol in ("==", "!=") and any(map(_is_symbol, (left, right))):
+    if symbol in ("==", "!=") and _are_unlike(left, right):
         return known(symbol == "!=")
     if call.author is Author.SYSTEM and isinstance(left, types.BaseTuple) and symbol in COMPARISONS:
         return call.to(tuples.unfailing_comparison(BY_SYMBOL[symbol]), left, right)
@@ -94,6 +95,13 @@ def _differ(left: Any, right: Any) -> bool:
 
 def _are_ordered(*values: Any) -> bool:
     return any(all(isinstance(value, kind) for value in values) for kind in (int, str))
+
+
+def _are_unlike(*operands: Any) -> bool:
+    """Tell whether the types alone show that two values are not equal."""
+    if any(getattr(class_of(each), "_equals_anything", False) for each in operands):
+        return False
+    return any(map(_is_symbol, operands))
 
 
 def _is_symbol(type: Any) -> bool:
@@ -136,6 +144,8 @@ def _define_forwarded(function: Any, shown: str) -> None:
             return call.to(method, owner, *arguments)
         if isinstance(owner, Known) and isinstance(owner.value, str):
             return _on_text(call, function, shown, owner, *arguments)
+        if function is len and (listed := enum_members(owner)) is not None:
+            return known(len(listed))
         raise no_such(shown, owner)
 
     replaces(function)(whole_primitive(resolve))
@@ -177,6 +187,8 @@ def _truth(call: Call, value: Any = NONE) -> Operation:
         return Operation(BOOL, lambda builder, value: builder.icmp_signed("!=", value, value.type(0)))
     if isinstance(value, types.Array):
         raise outside("the truth of an array", "use len(), any() or all()")
+    if method := special_method(value, "__bool__"):
+        return call.to(method, value)
     return call.to(_has_items, value) if special_method(value, "__len__") else known(True)
 
 
@@ -199,6 +211,8 @@ def _is(call: Call, left: Any, right: Any) -> Operation:
     def is_unique(type: Any) -> bool:
         return type is BOOL or (isinstance(type, Known) and type.value.__class__ not in (int, str))
 
+    if method := special_method(left, "_is"):
+        return call.to(method, left, right)
     if not (is_unique(left) or is_unique(right)):
         raise outside("`is` with anything but None, a bool or an Enum", "use ==")
     if isinstance(left, Known) and isinstance(right, Known):

@@ -5,6 +5,7 @@ stored in an array.
 """
 
 import collections
+import weakref
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -12,8 +13,15 @@ from bsp.compiler.codegen.constants import constant
 from bsp.compiler.codegen.values import pack, unpack
 from bsp.compiler.types.lattice import BOOL, FLOAT, INT, describe, record_class, tuple_of
 from bsp.compiler.types.operation import Call, Operation, Primitive, Unsupported
+from bsp.compiler.types.structs import Constant
 from bsp.model import kinds
 from bsp.model.errors import suggestion
+
+ENUM_MEMBERS: weakref.WeakKeyDictionary[type, dict[str, Any]] = weakref.WeakKeyDictionary()
+"""For each Enum, the attributes that were reached. Its members stand for themselves, so it has no stand-in.
+
+`Translator` replaces an entry before compiled code can get at any member.
+"""
 
 
 def scalar_type(kind: kinds.Kind) -> Any:
@@ -27,7 +35,19 @@ def twin_of(cls: Any) -> Any:
     the class that the cache's key does not cover.
     """
     stand_in = cast(Any, collections.namedtuple)(cls.__name__, cls._fields)
-    stand_in._compiled_members = {"_replace": Primitive(_replace, takes_unions=True, takes_keywords=True)}  # noqa: SLF001
+    fields = cls._fields
+
+    def make(items: Any) -> Any:
+        if len(items) != len(fields):
+            raise TypeError("_make() was given the wrong number of items")
+        return stand_in(*items)
+
+    stand_in._compiled_members = {  # noqa: SLF001
+        "_replace": Primitive(_replace, takes_unions=True, takes_keywords=True),
+        "_asdict": lambda record: dict(zip(fields, record, strict=True)),
+        "_make": Constant(make),
+        "_fields": Constant(fields),
+    }
     return stand_in
 
 

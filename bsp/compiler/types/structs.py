@@ -4,6 +4,7 @@ A class marked `@struct` is a dataclass. Compiled code constructs it, reads its 
 properties and methods. A user's code sees neither the fields nor what starts with an underscore.
 """
 
+import enum
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeVar
@@ -53,6 +54,12 @@ class Namespace:
     __name__: str
     members: dict[str, Any] = field(default_factory=dict)
     callable: Any = None
+
+
+def enum_members(type: Any) -> tuple[Any, ...] | None:
+    """Return the members of an Enum in order, if the type is that of the class itself."""
+    cls = getattr(type.value, "callable", None) if isinstance(type, Known) else None
+    return (*cls,) if isinstance(cls, enum.EnumType) else None
 
 
 @dataclass(eq=False)

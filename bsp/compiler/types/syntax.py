@@ -108,14 +108,18 @@ def make_closure(call: Call, function: Known, *captured: Any) -> Operation:
 
 @primitive
 def call_with_star(call: Call, callee: Any, arguments: Any, keywords: Any = None) -> Operation:
-    if keywords is not None or not isinstance(arguments, types.BaseTuple):
+    """`keywords` is a tuple of pairs, each of a constant name and a value."""
+    if not isinstance(arguments, types.BaseTuple) or not isinstance(keywords, types.BaseTuple | None):
         raise outside("a call with * of anything but one tuple")
-    called = call.apply(callee, *arguments)
-    return Operation(
-        called.type,
-        lambda builder, callee, value: called.emit(builder, callee, *unpack(builder, arguments, value)),
-        called.borrowed,
-    )
+    pairs = () if keywords is None else keywords.types
+    names = tuple(pair.types[0].value for pair in pairs)
+    called = call.apply(callee, *arguments, *(pair.types[1] for pair in pairs), names=names)
+
+    def emit(builder: Any, callee: Any, value: Any, named: Any = None) -> Any:
+        values = [builder.extract_value(named, [position, 1]) for position in range(len(pairs))]
+        return called.emit(builder, callee, *unpack(builder, arguments, value), *values)
+
+    return Operation(called.type, emit, called.borrowed)
 
 
 def class_of(type: Any) -> Any:
@@ -160,6 +164,8 @@ def _get_attribute(call: Call, owner: Any, name: Known) -> Operation:
 
 
 def _attribute(call: Call, owner: Any, name: str) -> Operation:
+    if name in (own := _users_members(owner)):
+        return _member(call, owner, own[name])
     if isinstance(owner, Known):
         return constant(_constant_attribute(call, owner, name))
     if isinstance(owner, Struct) and owner.cls is Super:
@@ -176,14 +182,21 @@ def _attribute(call: Call, owner: Any, name: str) -> Operation:
     if name in fields:
         position = [*fields].index(name)
         return Operation(fields[name], lambda builder, value: builder.extract_value(value, position), True)
-    if name in (own := records.members_of(record_class(owner))):
-        return _member(call, owner, own[name])
     cls = class_of(owner)
     member = next((vars(base)[name] for base in getattr(cls, "__mro__", ()) if name in vars(base)), None)
     is_users = name in getattr(cls, "_declared_by_user", ())
     if member is None or (call.author is Author.USER and name.startswith("_") and not is_users):
-        raise _missing(owner, name, [*fields, *dir(cls)])
+        raise _missing(owner, name, [*fields, *own, *dir(cls)])
     return _member(call, owner, member)
+
+
+def _users_members(owner: Any) -> dict[str, Any]:
+    """Return what an instance of a user's NamedTuple, dataclass or Enum has from its class."""
+    if isinstance(owner, Known) and isinstance(member := owner.value, enum.Enum):
+        hidden = {"name", "value", *vars(member)}
+        own = records.ENUM_MEMBERS.get(type(member), {})
+        return {name: each for name, each in own.items() if name not in hidden}
+    return records.members_of(owner.cls if isinstance(owner, Struct) else record_class(owner))
 
 
 def _visible_fields(call: Call, owner: Any) -> dict[str, Any]:
@@ -228,9 +241,14 @@ def _missing(owner: Any, name: str, known: list[str]) -> Unsupported:
 @replaces(setattr)
 @primitive
 def _set_attribute(call: Call, owner: Any, name: Known, value: Any) -> Operation:
-    setter = getattr(inspect.getattr_static(class_of(owner), name.value, None), "fset", None)
+    member = _users_members(owner).get(name.value) or inspect.getattr_static(
+        class_of(owner), name.value, None
+    )
+    setter = getattr(member, "fset", None)
     if setter is not None:
         done = call.to(setter, owner, value)
+    elif isinstance(owner, Struct) and records.members_of(owner.cls):
+        raise outside(f"assigning to {describe(owner)}.{name.value}", "declare it as a field")
     elif record_class(owner):
         raise Unsupported(f"a NamedTuple cannot be changed: make a new one with _replace({name.value}=...)")
     else:
