@@ -53,6 +53,7 @@ class _Timer:
     ) -> None:
         self._program, self._options, self._repeats, self._tell = program, options, repeats, tell
         self.timings: list[Timing] = []
+        file = file.for_program(program)
         self._expected: Answer | None = None
         # What the master reads is read once, as it may be a pipe. Its cost counts for every cluster.
         started = time.perf_counter()

@@ -131,7 +131,9 @@ def run_program(
             if via_mapreduce:
                 from bsp.mapreduce.simulation import running as simulation
 
-                result: Result = simulation.execute(program, file.read(), cluster, options, checkpoints)
+                result: Result = simulation.execute(
+                    program, file.for_program(program).read(), cluster, options, checkpoints
+                )
             else:
                 result = execute(program, file, cluster, options, folder, checkpoints)
         if output is not None and folder is None:

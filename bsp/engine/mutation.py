@@ -9,6 +9,7 @@ from bsp.engine.storage.adjacency import EdgeList
 from bsp.engine.storage.arrays import Array, joined
 from bsp.engine.storage.partition import Partition
 from bsp.engine.storage.referrers import Referrers
+from bsp.model.edge_schema import WEIGHT
 
 REMOVE_EDGE, REMOVE_VERTEX, ADD_VERTEX, ADD_EDGE = range(4)
 
@@ -156,16 +157,14 @@ class Mutator:
 
     def _edge_list(self, ends: _Ends) -> EdgeList:
         partition = self._partition
-        if np.any(ends.weights != 1.0):
-            partition.edges.column("weight")
+        if np.any(ends.weights != WEIGHT.default):
+            partition.edges.stored(WEIGHT)
         slots = partition.slots_for(ends.far)
         if self._state.spec.combiner is not None:
             self._state.outbox.resize(len(partition.neighbors))
-        columns = {
-            "slot": slots,
-            "weight": ends.weights,
-            "own_weight": ends.weights,
-            "value": np.zeros(len(slots)),
+        given, schema = {"slot": slots, WEIGHT.name: ends.weights}, self._state.spec.edges
+        columns = given | {
+            name: schema.made(name, given, len(slots)) for name in partition.edges.columns.keys() - given
         }
         return EdgeList(partition.vertices.find(ends.near), ends.incoming, columns)
 

@@ -9,6 +9,7 @@ from bsp.engine.mutation import listed_once
 from bsp.engine.state import State
 from bsp.engine.storage.arrays import Array
 from bsp.engine.tier import BadValue, ProgramFault
+from bsp.model.edge_schema import ROW, WEIGHT
 from bsp.model.id_places import is_integer
 from bsp.model.kinds import ID, INT_MAX, INT_MIN, Kind, Record
 from bsp.model.spec import ProgramSpec
@@ -23,6 +24,8 @@ class Outcome:
     sources: Array | None = None
     targets: Array | None = None
     weights: Array | None = None
+    rows: Array | None = None
+    """Each edge's position in the input, if that has edge columns."""
 
 
 def outcome_of(state: State, with_edges: bool) -> Outcome:
@@ -36,7 +39,9 @@ def outcome_of(state: State, with_edges: bool) -> Outcome:
     edges = partition.edges.rows(living)
     edges = edges.take(listed_once(partition, edges))
     sources, targets = partition.vertices.ids[edges.vertices], partition.neighbors.ids[edges.columns["slot"]]
-    return Outcome(ids, columns, sources, targets, edges.columns.get("weight"))
+    return Outcome(
+        ids, columns, sources, targets, edges.columns.get(WEIGHT.name), edges.columns.get(ROW.name)
+    )
 
 
 def digest_of(state: State) -> int:

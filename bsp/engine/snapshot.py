@@ -3,6 +3,7 @@
 Vertices are given by id, so that any number of workers can take the state over.
 """
 
+import hashlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -15,6 +16,8 @@ from bsp.engine.state import Inputs, State
 from bsp.engine.storage.arrays import Array, joined
 from bsp.engine.storage.edge_shares import Share, merged
 from bsp.engine.storage.partition import Partition
+from bsp.model.canonical import canonical
+from bsp.model.edge_schema import ROW, WEIGHT
 
 Section = dict[str, Any]
 _VERTICES_AT_ONCE = 1 << 16
@@ -74,7 +77,7 @@ def restored(fresh: State, sections: Iterable[Section], with_edges: bool, peers:
         partition = Partition(
             partition.rank,
             partition.layout,
-            merged(shares, partition.sorter),
+            merged(shares, partition.sorter, fresh.spec.edges),
             partition.names,
             partition.sorter,
         )
@@ -108,6 +111,19 @@ def edge_fingerprint(partition: Partition) -> int:
         )
         edges = edges.take(listed_once(partition, edges))
         ends = partition.vertices.ids[edges.vertices], partition.neighbors.ids[edges.columns["slot"]]
-        weights = edges.columns.get("weight", np.ones(len(edges.vertices)))
-        total += int(mixed(*(each.view(np.uint64) for each in (*ends, weights))).sum())
+        weights = edges.columns.get(WEIGHT.name, np.ones(len(edges.vertices)))
+        data = [
+            edges.columns[name] for name in sorted(edges.columns.keys() - {"slot", WEIGHT.name, ROW.name})
+        ]
+        total += int(mixed(*map(_words, (*ends, weights, *data))).sum())
     return total
+
+
+def _words(column: Array) -> Array:
+    """Return 64 bits for each item: its own, or a hash of plain data."""
+    if column.dtype != object:
+        return column.view(np.uint64) if column.itemsize == 8 else column.astype(np.uint64)
+    # Edges with equal strings share one object, which is hashed once.
+    distinct = {id(item): item for item in column}
+    hashes = {key: hashlib.blake2b(canonical(item), digest_size=8).digest() for key, item in distinct.items()}
+    return np.frombuffer(b"".join(hashes[id(item)] for item in column), np.uint64)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsp.graph.data import GraphData
+from bsp.graph.edge_data.table import EdgeTable, column_of
 from bsp.graph.numbering import IdColumn, Part, number
 from bsp.graph.values import columns_of, first_repeat, place
 from bsp.io.writing.arrow import to_numbers
@@ -23,16 +24,36 @@ class BadRow(InputError):
 
 
 def from_edges(
-    sources: Any, targets: Any, weights: Any, vertices: Any, values: Any, directed: bool
+    sources: Any,
+    targets: Any,
+    weights: Any,
+    vertices: Any,
+    values: Any,
+    directed: bool,
+    edge_data: Any = None,
 ) -> GraphData:
     ends = [IdColumn(*id_parts(sources, "sources")), IdColumn(*id_parts(targets, "targets"))]
     weights = None if weights is None else weight_array(weights, "weights")
-    for name, column in (("targets", ends[1]), ("weights", weights)):
+    table = _edge_table(edge_data)
+    data_columns = ((f"items in edge_data[{name!r}]", column) for name, column in table.columns.items())
+    for name, column in (("targets", ends[1]), ("weights", weights), *data_columns):
         if column is not None and len(column) != len(ends[0]):
             raise InputError(f"there are {len(ends[0]):,} sources but {len(column):,} {name}")
     ids, (source_positions, target_positions) = number(ends)
-    data = GraphData(ids, source_positions, target_positions, weights, bool(directed))
+    data = GraphData(ids, source_positions, target_positions, weights, bool(directed), edge_table=table)
     return with_vertices(data, vertices, values)
+
+
+def _edge_table(edge_data: Any) -> EdgeTable:
+    if edge_data is None:
+        return EdgeTable()
+    if not hasattr(edge_data, "items") or not all(isinstance(name, str) for name, _ in edge_data.items()):
+        raise InputError("edge_data must be a mapping from a column's name to its items, one for each edge")
+    columns = {
+        name: column_of(items if hasattr(items, "hasnans") else _sequence(items, f"edge_data[{name!r}]"))
+        for name, items in edge_data.items()
+    }
+    return EdgeTable(columns, tuple(columns))
 
 
 def with_vertices(data: GraphData, vertices: Any, values: Any) -> GraphData:
@@ -63,9 +84,8 @@ def add_vertices(data: GraphData, listed: IdColumn) -> tuple[GraphData, NDArray[
         values = place(
             {name: column[present] for name, column in values.columns.items()}, moved[present], len(ids)
         )
-    return GraphData(
-        ids, moved[data.sources], moved[data.targets], data.weights, data.directed, values
-    ), positions
+    sources, targets = moved[data.sources], moved[data.targets]
+    return dataclasses.replace(data, ids=ids, sources=sources, targets=targets, values=values), positions
 
 
 def with_values(data: GraphData, values: Any) -> GraphData:

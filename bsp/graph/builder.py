@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsp.graph.data import GraphData
+from bsp.graph.edge_data.table import EdgeTableBuilder, Wanted
 from bsp.graph.ids import Ids
 from bsp.graph.numbering import IdColumn, Part, Positions, number, objects
 from bsp.graph.parsing.cells import as_integer
@@ -30,6 +31,7 @@ class ReadOptions:
     columns: Choices = field(default_factory=Choices)
     header: bool | None = None
     delimiter: str | None = None
+    edge_columns: Wanted = field(default_factory=Wanted)
 
 
 class Claim(NamedTuple):
@@ -76,6 +78,7 @@ class GraphBuilder:
         self.may_be_guarded = False
         self.weighted = False
         self.claim: Claim | None = None
+        self.edge_table = EdgeTableBuilder(options.edge_columns)
         self._sources, self._targets, self._valued = IdColumn(), IdColumn(), IdColumn()
         self._declared = range(0), range(0)
         self._listings: dict[str, list[Part]] = {}
@@ -95,18 +98,29 @@ class GraphBuilder:
         self.notes.append(f"{self.name}: {assumption}")
 
     def add_edges(
-        self, sources: Part, targets: Part, weights: NDArray[np.float64] | None = None, undirected: Any = None
+        self,
+        sources: Part,
+        targets: Part,
+        weights: NDArray[np.float64] | None = None,
+        undirected: Any = None,
+        data: Table | None = None,
     ) -> None:
         """Add some edges. A NaN weight is one that the input left out.
 
-        `undirected`, if given, has one flag for each edge.
+        `undirected`, if given, has one flag for each edge. `data` has the columns that `edge_table` chose.
         """
-        self.add_parts([sources], [targets], weights, undirected)
+        self.add_parts([sources], [targets], weights, undirected, data)
 
     def add_parts(
-        self, sources: list[Part], targets: list[Part], weights: NDArray[np.float64] | None, undirected: Any
+        self,
+        sources: list[Part],
+        targets: list[Part],
+        weights: NDArray[np.float64] | None,
+        undirected: Any,
+        data: Table | None = None,
     ) -> None:
         """Like `add_edges`, for ends that come in several parts."""
+        self.edge_table.add(self.num_edges, data or {})
         if weights is not None and self.wants_weights:
             self._weights.append((self.num_edges, weights))
         if undirected is not None:
@@ -140,15 +154,19 @@ class GraphBuilder:
 
     def finish(self) -> GraphData:
         directed, mirrors, weighted = self.settle(self.counts())
+        table = self.edge_table.finish(self.num_edges, self.name)
         data = self.numbered()
         sources, targets, weights = data.sources, data.targets, self.weights() if weighted else None
         if mirrors:
             mirrored = self._undirected_flags() & (sources != targets)
             sources, targets = np.append(sources, targets[mirrored]), np.append(targets, sources[mirrored])
             weights = None if weights is None else np.append(weights, weights[mirrored])
+            table = table.take(np.append(np.arange(len(mirrored)), np.flatnonzero(mirrored)))
         if not directed and (sources > targets).any():
             self.notes += both_ways_note(self.name, count_both_ways(*keys_by_way(sources, targets)))
-        return replace(data, sources=sources, targets=targets, weights=weights, directed=directed)
+        return replace(
+            data, sources=sources, targets=targets, weights=weights, directed=directed, edge_table=table
+        )
 
     def counts(self) -> EdgeCounts:
         return EdgeCounts(

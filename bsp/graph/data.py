@@ -1,11 +1,12 @@
 """The arrays behind a `Graph`: what readers produce and the master cuts into partitions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bsp.graph.edge_data.table import EdgeTable
 from bsp.graph.ids import Ids
 
 
@@ -35,3 +36,4 @@ class GraphData:
     weights: NDArray[np.float64] | None
     directed: bool
     values: VertexValues | None = None
+    edge_table: EdgeTable = field(default_factory=EdgeTable)

@@ -1,16 +1,17 @@
 """The graph that users hold."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from bsp.graph import arrays
 from bsp.graph.data import GraphData
 from bsp.io.writing import display
 from bsp.io.writing.files import StrPath
+from bsp.model.errors import printable
 
 
 class Graph:
-    """Vertices, edges, and perhaps weights and vertex values. A graph never changes.
+    """Vertices, edges, and perhaps weights, edge columns and vertex values. A graph never changes.
 
     Make one with `bsp.read_graph` or a `from_` method.
     """
@@ -52,6 +53,8 @@ class Graph:
         ]
         if self._data.weights is not None:
             facts.append("weighted")
+        if columns := self._data.edge_table.columns:
+            facts.append(f"with edge columns ({printable(', '.join(columns))})")
         if self._data.values is not None:
             facts.append("with values")
         return ", ".join(facts)
@@ -66,13 +69,14 @@ class Graph:
         vertices: Iterable[Any] | None = None,
         values: Any = None,
         directed: bool = True,
+        edge_data: Mapping[str, Iterable[Any]] | None = None,
     ) -> "Graph":
         """Copy a graph from the two ends of each edge, which are integers or strings.
 
         `vertices` adds vertices that may have no edges. `values` is a mapping from id to value, or a
-        sequence as long as `vertices`.
+        sequence as long as `vertices`. `edge_data` has columns for `edge.data`, by name.
         """
-        return cls(arrays.from_edges(sources, targets, weights, vertices, values, directed))
+        return cls(arrays.from_edges(sources, targets, weights, vertices, values, directed, edge_data))
 
     @classmethod
     def from_pandas(
@@ -85,12 +89,17 @@ class Graph:
         vertices: Iterable[Any] | None = None,
         values: Any = None,
         directed: bool | None = None,
+        edge_columns: bool | Iterable[str] | None = None,
     ) -> "Graph":
         """Copy a graph from a data frame of edges. Its columns are found as in `bsp.read_graph`."""
         from bsp.graph import libraries
 
         choices = source_column, target_column, weight_column
-        return cls(libraries.from_frame(libraries.pandas_frame(frame), choices, vertices, values, directed))
+        return cls(
+            libraries.from_frame(
+                libraries.pandas_frame(frame), choices, vertices, values, directed, edge_columns
+            )
+        )
 
     @classmethod
     def from_arrow(
@@ -103,19 +112,26 @@ class Graph:
         vertices: Iterable[Any] | None = None,
         values: Any = None,
         directed: bool | None = None,
+        edge_columns: bool | Iterable[str] | None = None,
     ) -> "Graph":
         """Like `from_pandas`, for an Arrow table or whatever exports one, such as a Polars frame."""
         from bsp.graph import libraries
 
         choices = source_column, target_column, weight_column
-        return cls(libraries.from_frame(libraries.arrow_frame(table), choices, vertices, values, directed))
+        return cls(
+            libraries.from_frame(
+                libraries.arrow_frame(table), choices, vertices, values, directed, edge_columns
+            )
+        )
 
     @classmethod
-    def from_networkx(cls, graph: Any, *, weight: str | None = "weight") -> "Graph":
+    def from_networkx(
+        cls, graph: Any, *, weight: str | None = "weight", edge_columns: bool | Iterable[str] | None = None
+    ) -> "Graph":
         """Copy a NetworkX graph. A node that is neither an integer nor a string is named by its `str`."""
         from bsp.graph import libraries
 
-        return cls(libraries.from_networkx(graph, weight))
+        return cls(libraries.from_networkx(graph, weight, edge_columns))
 
     @classmethod
     def from_scipy(cls, matrix: Any, *, directed: bool = True) -> "Graph":

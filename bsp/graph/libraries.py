@@ -1,5 +1,6 @@
 """Graphs from the objects of pandas, Arrow, NetworkX and SciPy."""
 
+import dataclasses
 import logging
 from collections import Counter
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from bsp.graph import arrays
 from bsp.graph.builder import GraphBuilder, ReadOptions
 from bsp.graph.data import GraphData
+from bsp.graph.edge_data.table import EdgeTableBuilder, Wanted
 from bsp.graph.parsing.columns import Choice, Choices
 from bsp.graph.typed_tables import TypedTable, arrow_columns, edges_of
 from bsp.model.errors import InputError
@@ -51,17 +53,18 @@ def from_frame(
     vertices: Any,
     values: Any,
     directed: bool | None,
+    edge_columns: Any,
 ) -> GraphData:
     # A frame's columns may be called 0, 1 and 2, and a name goes before a position.
     choices = Choices(
         *(str(choice) if str(choice) in frame.names and choice is not None else choice for choice in chosen)
     )
-    builder = _builder("the table", directed)
-    builder.add_parts(*edges_of(frame, choices, builder.name, builder.note))
+    builder = _builder("the table", directed, edge_columns)
+    builder.add_parts(*edges_of(frame, choices, builder.name, builder.note, builder.edge_table))
     return arrays.with_vertices(_finish(builder), vertices, values)
 
 
-def from_networkx(graph: Any, weight: str | None) -> GraphData:
+def from_networkx(graph: Any, weight: str | None, edge_columns: Any) -> GraphData:
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"from_networkx takes a NetworkX graph, not {type(graph).__name__}")
     ids = {node: _id_of(node) for node in graph}
@@ -74,7 +77,10 @@ def from_networkx(graph: Any, weight: str | None) -> GraphData:
         raise InputError(f"no edge has the attribute {weight!r}")
     weights = [attributes.get(weight, 1.0) for _, _, attributes in edges] if weighted else None
     sources, targets = ([ids[edge[end]] for edge in edges] for end in (0, 1))
-    return arrays.from_edges(sources, targets, weights, list(ids.values()), None, graph.is_directed())
+    data = arrays.from_edges(sources, targets, weights, list(ids.values()), None, graph.is_directed())
+    table = EdgeTableBuilder(Wanted.of(edge_columns))
+    table.add_records(0, [attributes for _, _, attributes in edges])
+    return dataclasses.replace(data, edge_table=table.finish(len(edges), "the graph"))
 
 
 def from_scipy(matrix: Any, directed: bool) -> GraphData:
@@ -140,8 +146,8 @@ def _id_of(node: object) -> int | str:
     return str.__str__(node) if isinstance(node, str) else str(node)
 
 
-def _builder(name: str, directed: bool | None) -> GraphBuilder:
-    builder = GraphBuilder(name, ReadOptions(directed=directed), [])
+def _builder(name: str, directed: bool | None, edge_columns: Any = None) -> GraphBuilder:
+    builder = GraphBuilder(name, ReadOptions(directed=directed, edge_columns=Wanted.of(edge_columns)), [])
     builder.ids_are_text = False
     return builder
 

@@ -2,11 +2,12 @@
 
 import contextlib
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bsp.graph import formats
 from bsp.graph.data import GraphData
+from bsp.graph.edge_data.table import Wanted
 from bsp.graph.graph import Graph
 from bsp.graph.splits.records import FileSplit
 from bsp.io.writing.files import StrPath
@@ -39,6 +40,7 @@ def read_graph(
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    edge_columns: bool | Iterable[str] | None = None,
 ) -> Graph:
     """Read a file, a folder of part files, or "-" for standard input.
 
@@ -53,8 +55,14 @@ def read_graph(
         header: whether the first row names the columns.
         delimiter: one character. A space stands for any run of blanks.
         encoding: a name that Python knows, such as "cp1251".
+        edge_columns: the names of the columns to keep for `edge.data`, or True for all.
     """
-    loaded = load(**locals())
+    return read_and_log(**locals())
+
+
+def read_and_log(path: StrPath, **options: Any) -> Graph:
+    """Like `read_graph`, and take the option `edge_fields` too: the `Wanted.names` of a program."""
+    loaded = load(path, **options)
     for note in loaded.notes:
         logging.getLogger("bsp").warning("%s", note)
     return Graph(loaded.data)
@@ -89,7 +97,9 @@ def opened(
     format, implied_delimiter = formats.resolve(given.get("format"))
     choices = Choices(*map(given.get, ("source_column", "target_column", "weight_column")))
     delimiter = _delimiter(given.get("delimiter")) or implied_delimiter
-    options = ReadOptions(format, given.get("directed"), choices, given.get("header"), delimiter)
+    fields = given.get("edge_fields")
+    wanted = Wanted(names=fields, required=False) if fields else Wanted.of(given.get("edge_columns"))
+    options = ReadOptions(format, given.get("directed"), choices, given.get("header"), delimiter, wanted)
     with Parts(path, encoding, notes, split) as parts:
         yield parts, GraphBuilder(parts.name, options, notes)
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsp.graph.arrays import BadRow, id_parts, weight_array
+from bsp.graph.edge_data.table import EdgeTableBuilder, column_of
 from bsp.graph.parsing import columns
 from bsp.graph.parsing.cells import BadCell, Word
 from bsp.io.reading.text import quote
@@ -31,6 +32,7 @@ class Edges(NamedTuple):
     targets: list[Any]
     weights: NDArray[np.float64] | None
     undirected: NDArray[np.bool_] | None
+    data: dict[str, NDArray[Any]]
 
 
 def arrow_columns(schema: Any, column: Callable[[int], Any]) -> TypedTable:
@@ -40,7 +42,13 @@ def arrow_columns(schema: Any, column: Callable[[int], Any]) -> TypedTable:
     return TypedTable(schema.names, [any(test(kind) for test in tests) for kind in schema.types], column)
 
 
-def edges_of(frame: TypedTable, choices: columns.Choices, where: str, note: Callable[[str], None]) -> Edges:
+def edges_of(
+    frame: TypedTable,
+    choices: columns.Choices,
+    where: str,
+    note: Callable[[str], None],
+    table: EdgeTableBuilder,
+) -> Edges:
     chosen = columns.choose(frame.names, frame.numeric, choices, where, note)
 
     def checked(convert: Callable[[Any, str], Any], index: int) -> Any:
@@ -56,7 +64,13 @@ def edges_of(frame: TypedTable, choices: columns.Choices, where: str, note: Call
         except BadCell as fault:
             raise BadRow(where, fault.row, fault.cause) from None
     weights = None if chosen.weight is None else checked(weight_array, chosen.weight)
-    return Edges(checked(id_parts, chosen.source), checked(id_parts, chosen.target), weights, undirected)
+    used = [frame.names[at] for at in (chosen.source, chosen.target, index) if at is not None]
+    data = {
+        name: column_of(frame.column(frame.names.index(name))) for name in table.choose(frame.names, used)
+    }
+    return Edges(
+        checked(id_parts, chosen.source), checked(id_parts, chosen.target), weights, undirected, data
+    )
 
 
 def _words(column: Any) -> list[str]:

@@ -23,6 +23,7 @@ def compile_program(spec: ProgramSpec) -> CompiledProgram | Refusal:
         return Refusal(reason)
     kinds = {"value": spec.value, "message": spec.message}
     kinds |= {f"aggregator {each.name}": each.kind for each in spec.aggregators}
+    kinds |= {"edge data": spec.edges.data} if spec.edges.data else {}
     for role, kind in kinds.items():
         if not kind.typed:
             return Refusal(
@@ -86,6 +87,7 @@ def _compute_kernel(spec: ProgramSpec, reach: Reach) -> MachineCode | Refusal:
         "self": reach.receiver(Node("namespace", spec.name), attribute),
         "value": _kind_node(reach, spec.value),
     }
+    roots |= {"edge data": _kind_node(reach, spec.edges.data)} if spec.edges.data else {}
     roots |= _combiner_nodes(reach, "message", spec.message, spec.combiner)
     for each in spec.aggregators:
         roots |= _combiner_nodes(reach, f"aggregator:{each.name}", each.kind, each.combine)

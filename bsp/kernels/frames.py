@@ -12,7 +12,8 @@ from bsp.compiler.frame import Field, Frame
 from bsp.engine.messaging.mailboxes import Log
 from bsp.engine.state import log_columns
 from bsp.engine.storage.adjacency import Adjacency
-from bsp.model.kinds import BOOL, FLOAT, OBJECT, Element, Kind
+from bsp.kernels.edge_columns import OVERWRITES, edge_fields
+from bsp.model.kinds import BOOL, OBJECT, Element, Kind
 from bsp.model.parameters import Parameter
 from bsp.model.spec import ProgramSpec
 
@@ -24,13 +25,6 @@ EXPAND, GATHER = range(2)
 
 COUNT, SCATTER, TAKE, PLACE, SCAN = range(5)
 """The operations of the sort kernel, in native/sorting.py."""
-
-WEIGHT, VALUE = range(2)
-"""Which of an edge's fields was overwritten."""
-
-OVERWRITES: dict[str, Element] = {"position": np.int64, "field": np.int8, "before": np.float64}
-"""The log of one call's writes to edges, kept so that a failed call can be undone."""
-
 
 _NUMBER, _COUNTER = Field(), Field(fixed=False)
 
@@ -207,15 +201,7 @@ def compute_fields(spec: ProgramSpec) -> dict[str, Field]:
         "inbox_last": _input(np.int64),
         # The id of each slot's vertex.
         "neighbor_ids": _input(np.int64),
-        # The columns of `Adjacency`. If `weighted` is false, there are no weights and each reads as 1.
-        "weighted": _NUMBER,
-        "edge_weight": Field(FLOAT),
-        # The same array, for prefetching only. Weights are loaded if the code refers to `edge_weight`, and a
-        # prefetch must not count as such a use.
-        "prefetched_weight": _input(FLOAT),
-        # The run's private copy of the weights, to which assignments go.
-        "edge_own_weight": Field(FLOAT),
-        "edge_value": Field(FLOAT),
+        **edge_fields(spec.edges),
         # For `choose_strategy`: how many edges the logged broadcasts cover, and whether a vertex broadcast
         # twice or the broadcasts differ in direction. Either of the last two rules out a pull and a relay.
         "broadcast_edges": _COUNTER,

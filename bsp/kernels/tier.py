@@ -21,7 +21,8 @@ from bsp.engine.tier import Broadcasting, Combined, Computed, Divergence, Progra
 from bsp.kernels.broadcasting import CompiledBroadcasting
 from bsp.kernels.combining import Combining
 from bsp.kernels.compiled_program import CompiledProgram
-from bsp.kernels.frames import OVERWRITES, VALUE, attach, compute_fields, parameters_in_frame, point_at_rows
+from bsp.kernels.edge_columns import OVERWRITES, EdgeColumns
+from bsp.kernels.frames import attach, compute_fields, parameters_in_frame, point_at_rows
 from bsp.model.aggregators import AggregatorSpec
 from bsp.model.combiners import summed_integers
 from bsp.model.kinds import INT_MIN, Kind
@@ -61,11 +62,7 @@ class CompiledTier:
             self.broadcasting = CompiledBroadcasting(
                 state, self._frame, lambda frame: tier.run_message_kernel(frame)
             )
-        self._edge_columns = [
-            name for name in ("own_weight", "value") if f"edge_{name}" in code.compute.fields
-        ]
-        for name in self._edge_columns:
-            edges.column(name)
+        self._edge_columns = EdgeColumns(spec.edges, edges, code.compute.fields)
         self._set_constants()
         self._point_at_partition()
         if self._combining and "broadcasts_count" in code.compute.fields and not spec.lists_incoming:
@@ -93,11 +90,7 @@ class CompiledTier:
         frame.point(inbox_full=state.inbox.full.raised)
         if not isinstance(state.inbox, Slots):
             frame.point(inbox_first=state.inbox.first, inbox_last=state.inbox.last)
-        frame.set(weighted=edges.weights is not None)
-        if edges.weights is not None:
-            frame.point(edge_weight=edges.weights, prefetched_weight=edges.weights)
-        for name in self._edge_columns:
-            frame.point(**{f"edge_{name}": edges.columns[name]})
+        self._edge_columns.point(frame)
         point_at_rows(frame, edges)
         if self._combining is not None:
             self._combining.point_at_partition()
@@ -164,15 +157,13 @@ class CompiledTier:
 
     def _explain_compute(self, trouble: str, step: Step) -> NoReturn:
         """Undo the failed call, and let the interpreter repeat it for the sake of a real traceback."""
-        state, frame, edges = self._state, self._frame, self._state.partition.edges
+        state, frame = self._state, self._frame
         if not frame["reserve"]:
             raise MemoryError("no room for the messages of this superstep")
         turn = frame["turn"]
         state.active = state.active[turn : turn + 1]
         state.values[state.active] = frame.arrays["value_before"]
-        overwrites = zip(*(column[::-1].tolist() for column in self._logs["overwrites"].take()), strict=True)
-        for position, field, before in overwrites:
-            edges.column("value" if field == VALUE else "own_weight")[position] = before
+        self._edge_columns.undo(self._logs["overwrites"])
         self._explain_combiner(frame)
         Interpreter(state).compute(step)
         raise ProgramFault(Divergence(trouble, int(state.partition.vertices.ids[state.active[0]])))

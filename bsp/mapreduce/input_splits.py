@@ -21,7 +21,7 @@ from bsp.mapreduce.blocks import blocks_of
 from bsp.mapreduce.inputs import Files
 from bsp.mapreduce.job import Pair, Pairs
 from bsp.mapreduce.readers import Reader, Split, Unreadable
-from bsp.master.checkpoints.run_identity import canonical
+from bsp.model.canonical import canonical
 from bsp.model.errors import InputError, printable
 from bsp.model.plain import classes_in
 

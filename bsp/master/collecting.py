@@ -1,5 +1,6 @@
 """Puts the partitions' outcomes together, in the user's ids."""
 
+import dataclasses
 import functools
 import logging
 
@@ -11,12 +12,13 @@ from bsp.engine.storage.arrays import Array, joined
 from bsp.engine.storage.id_index import IdIndex
 from bsp.engine.storage.partition import Names
 from bsp.graph.data import GraphData, VertexValues
-from bsp.graph.graph import Graph
+from bsp.graph.graph import Graph, data_of
 from bsp.graph.ids import Ids
 from bsp.master.control import Control
 from bsp.master.loading.sources import GraphSource
 from bsp.master.naming import Naming
 from bsp.master.part_folder import PartFolder
+from bsp.model.edge_schema import ROW, WEIGHT
 from bsp.result import Collected
 from bsp.service.protocol import Collect, Mentions, Write
 
@@ -33,8 +35,8 @@ def merge_outcomes(
     ids, graph = source.ids, source.graph
     if control.mutated:
         order = order[np.argsort(naming.labels(numbers[order]), kind="stable")]
-        data = _mutated(source, numbers[order], outcomes, naming)
-        ids, graph = data.ids, functools.partial(Graph, data)
+        data, rows = _mutated(source, numbers[order], outcomes, naming)
+        ids, graph = data.ids, functools.partial(_with_edge_columns, data, rows, source, naming)
     columns = {
         name: joined([each.columns[name] for each in outcomes])[order] for name in control.spec.columns
     }
@@ -60,19 +62,39 @@ def write_parts(
     return Collected(source.ids, {}, source.graph)
 
 
-def _mutated(before: GraphSource, numbers: Array, outcomes: list[Outcome], naming: Naming) -> GraphData:
+def _with_edge_columns(data: GraphData, rows: Array | None, before: GraphSource, naming: Naming) -> Graph:
+    """Give the changed graph the input's edge columns. `rows` has each edge's row there, or -1."""
+    if rows is None or not before.has_edge_columns:
+        return Graph(data)
+    from bsp.graph.edge_data.mutated import carried_over
+
+    defaults = {
+        each.name: naming.shown(each.column.kind, each.column.default) for each in before.schema.fields
+    }
+    table = carried_over(data_of(before.graph()).edge_table, rows, defaults, data.weights)
+    return Graph(dataclasses.replace(data, edge_table=table))
+
+
+def _mutated(
+    before: GraphSource, numbers: Array, outcomes: list[Outcome], naming: Naming
+) -> tuple[GraphData, Array | None]:
     index = IdIndex(numbers)
     sources = index.find(joined([each.sources for each in outcomes if each.sources is not None]))
     targets = index.find(joined([each.targets for each in outcomes if each.targets is not None]))
     order = np.argsort(sources, kind="stable")
-    weights = None
-    if any(each.weights is not None for each in outcomes):
-        ones = [np.ones(0 if each.sources is None else len(each.sources)) for each in outcomes]
-        parts = [
-            default if each.weights is None else each.weights
-            for each, default in zip(outcomes, ones, strict=True)
-        ]
-        weights = joined(parts)[order]
+
+    def column(parts: list[Array | None], default: float) -> Array | None:
+        if all(part is None for part in parts):
+            return None
+        counts = [0 if each.sources is None else len(each.sources) for each in outcomes]
+        return joined(
+            [
+                np.full(count, default) if part is None else part
+                for part, count in zip(parts, counts, strict=True)
+            ]
+        )[order]
+
+    weights = column([each.weights for each in outcomes], WEIGHT.default)
     values = None
     if before.values is not None and len(before.ids):
         old = IdIndex(before.ids.numbers()).find(numbers)
@@ -80,4 +102,4 @@ def _mutated(before: GraphSource, numbers: Array, outcomes: list[Outcome], namin
         values = VertexValues(columns, before.values.present[old] & (old >= 0))
     return GraphData(
         Ids(naming.labels(numbers)), sources[order], targets[order], weights, before.directed, values
-    )
+    ), column([each.rows for each in outcomes], ROW.default)

@@ -143,6 +143,7 @@ class Run:
         self._naming = Naming(source.ids)
         self._spec = describe(program_for(self._program, source), self._naming.number)
         warn_of_unused_defaults(self._spec, source)
+        source.select_fields(self._spec)
         forget_classes()
         self._shipped = self._pool.ship(self._spec, self._spec.name)
         traced = sorted({self._naming.number("trace", each) for each in options.trace or ()})
@@ -164,7 +165,13 @@ class Run:
             self._require_shared(self._output, InputError, "output")
         sort = self._code.sort if self._code else None
         self._loaded = loaded = load(
-            pool, source, options.partition, spec.lists_incoming, self._needs_weights(), sort
+            pool,
+            source,
+            options.partition,
+            spec.lists_incoming,
+            self._needs_weights(),
+            sort,
+            self._may_mutate(),
         )
         inputs = inputs_by_worker(spec, source, loaded.positions)
         if classes := classes_of(inputs):
@@ -181,6 +188,10 @@ class Run:
                 self._identity = identity_of(name, spec, source, edges, int(options.seed))
             self._checkpoints.begin(pool, control, self._identity, loaded.partitioner)
         return control
+
+    def _may_mutate(self) -> bool:
+        requests = self._code is None or "requests_count" in self._code.compute.fields
+        return requests or self._spec.missing_vertex == "create"
 
     def _needs_weights(self) -> bool:
         """Return whether the partitions must keep the edges' weights.

@@ -116,8 +116,10 @@ def execute(
     require_program(program)
     if cluster is not None and (options.workers is not None or not isinstance(cluster, Cluster)):
         raise InputError("give either workers=N or a cluster, such as cluster=bsp.LocalCluster(N)")
-    if output is not None and isinstance(graph, GraphFile):
-        output.check_spares(graph.path)
+    if isinstance(graph, GraphFile):
+        graph = graph.for_program(program)
+        if output is not None:
+            output.check_spares(graph.path)
     with contextlib.ExitStack() as stack:
         progress = Progress(options.max_supersteps)
         stack.enter_context(progress.shown(options.progress))

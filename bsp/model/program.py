@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from bsp.model.errors import InputError, suggestion
 from bsp.model.parameters import Parameter, parameters_of
-from bsp.model.vertex import GraphInfo, Master, Vertex
+from bsp.model.vertex import EdgeData, GraphInfo, Master, Vertex, with_edge_data
 
 Value = TypeVar("Value")
 Message = TypeVar("Message")
@@ -13,10 +13,10 @@ Message = TypeVar("Message")
 SETTINGS = ("initial_value", "combiner", "output", "direction", "missing_vertex")
 
 
-class VertexProgram(Generic[Value, Message]):
+class VertexProgram(Generic[Value, Message, EdgeData]):
     """Subclass this as `VertexProgram[value type, message type]`, and write `compute`.
 
-    Annotated fields are parameters, as in a dataclass.
+    A third type, a NamedTuple, is that of `edge.data`. Annotated fields are parameters, as in a dataclass.
     """
 
     initial_value: Any = ...
@@ -51,7 +51,7 @@ class VertexProgram(Generic[Value, Message]):
                 raise InputError(f"{program} needs the parameter {name}")
             setattr(self, name, parameter.check(value))
 
-    def compute(self, vertex: Vertex[Value, Message], messages: Sequence[Message]) -> None:
+    def compute(self, vertex: Vertex[Value, Message, EdgeData], messages: Sequence[Message]) -> None:
         """Do one vertex's work in one superstep."""
         raise NotImplementedError
 
@@ -76,6 +76,9 @@ class VertexProgram(Generic[Value, Message]):
                     "Keep what must last in vertex.value or in a persistent aggregator."
                 )
             object.__setattr__(self, name, value)
+
+        def __class_getitem__(cls, arguments):
+            return super().__class_getitem__(with_edge_data(arguments) if cls is VertexProgram else arguments)
 
 
 def parameters_of_program(cls: type) -> dict[str, Parameter]:

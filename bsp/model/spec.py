@@ -12,6 +12,7 @@ from typing import Any
 from bsp.model.aggregators import Aggregator, AggregatorSpec
 from bsp.model.annotations import signature_of
 from bsp.model.combiners import Combine, checked_combiner
+from bsp.model.edge_schema import EdgeSchema
 from bsp.model.errors import InputError, ProgramError, suggestion
 from bsp.model.kinds import ID, Kind, Record, kind_of
 from bsp.model.parameters import Parameter
@@ -42,6 +43,7 @@ class ProgramSpec:
     lists_incoming: bool
     """Whether `vertex.edges` also lists in-edges."""
     missing_vertex: str
+    edges: EdgeSchema
 
     @property
     def name(self) -> str:
@@ -60,7 +62,7 @@ def describe(program: Any, number_of: Callable[[str, Any], int]) -> ProgramSpec:
     _require_compute(program)
     _mention_misspelt_settings(type(program))
     cls, name = type(program), type(program).__name__
-    value, message = (kind_of(annotation) for annotation in _type_arguments(cls))
+    value, message = (kind_of(annotation) for annotation in _type_arguments(cls)[:2])
     combiner = inspect.getattr_static(program, "combiner")
     if combiner is not None:
         # A function in a class body is meant as static, with or without the decorator.
@@ -84,7 +86,12 @@ def describe(program: Any, number_of: Callable[[str, Any], int]) -> ProgramSpec:
         columns=_columns(program, value),
         lists_incoming=_choice(program, "direction", ("out", "both")) == "both",
         missing_vertex=_choice(program, "missing_vertex", ("error", "create", "drop")),
+        edges=edge_schema_of(program),
     )
+
+
+def edge_schema_of(program: VertexProgram[Any, Any]) -> EdgeSchema:
+    return EdgeSchema.of(_type_arguments(type(program))[2], type(program).__name__)
 
 
 def require_program(program: Any) -> None:
@@ -121,7 +128,7 @@ def _mention_misspelt_settings(cls: type) -> None:
 
 
 def _type_arguments(cls: type, given: tuple[Any, ...] = ()) -> tuple[Any, ...]:
-    """Follow generic bases up to VertexProgram, and return its value type and message type."""
+    """Follow generic bases up to VertexProgram, and return the types of its value, message and edge data."""
     if cls is VertexProgram:
         return given
     bound = dict(zip(getattr(cls, "__parameters__", ()), given, strict=False))
@@ -133,7 +140,7 @@ def _type_arguments(cls: type, given: tuple[Any, ...] = ()) -> tuple[Any, ...]:
             found = _type_arguments(origin, tuple(bound.get(each, each) for each in typing.get_args(base)))
             if any(each not in (object, Any) and not isinstance(each, typing.TypeVar) for each in found):
                 return found
-    return object, object
+    return object, object, object
 
 
 def _argument(program: Any, parameter: Parameter, number_of: Callable[[str, Any], int]) -> Any:

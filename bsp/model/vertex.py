@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Final, Literal, NewType, Protocol, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Final, Literal, NewType, Protocol, TypeAlias, TypeVar
 
 if TYPE_CHECKING:
+    import typing_extensions
+
     # To a type checker an id is any int, so that `vertex.send(vertex.id + 1, ...)` passes.
     VertexId: TypeAlias = int
+    EdgeData = typing_extensions.TypeVar("EdgeData", default=Any)
 else:
+    EdgeData = TypeVar("EdgeData")
     VertexId = NewType("VertexId", int)
 
 NO_VERTEX: Final = 2**63 - 1
@@ -16,7 +20,12 @@ Value = TypeVar("Value")
 Message_contra = TypeVar("Message_contra", contravariant=True)
 
 
-class Edge(Protocol):
+def with_edge_data(arguments: Any) -> Any:
+    """Add the third type argument if it was left out. A TypeVar can have a default only since Python 3.13."""
+    return (*arguments, Any) if isinstance(arguments, tuple) and len(arguments) == 2 else arguments
+
+
+class Edge(Protocol[EdgeData]):
     """One end of an edge. Writes hold for this end and this run alone."""
 
     weight: float
@@ -24,6 +33,9 @@ class Edge(Protocol):
 
     value: float
     """Scratch space, 0.0 at first."""
+
+    data: EdgeData
+    """The program's NamedTuple of edge data, with each field filled from the input's column of that name."""
 
     @property
     def target(self) -> VertexId:
@@ -34,10 +46,15 @@ class Edge(Protocol):
         """Whether the edge points at this vertex. Such edges are listed under `direction = "both"`."""
 
 
-class Vertex(Protocol[Value, Message_contra]):
+class Vertex(Protocol[Value, Message_contra, EdgeData]):
     """The vertex that `compute` is called for. It is valid only during that call."""
 
     value: Value
+
+    if not TYPE_CHECKING:
+
+        def __class_getitem__(cls, arguments):
+            return super().__class_getitem__(with_edge_data(arguments) if cls is Vertex else arguments)
 
     @property
     def id(self) -> VertexId:
@@ -62,7 +79,7 @@ class Vertex(Protocol[Value, Message_contra]):
         """The edges of the whole graph, an undirected one counted once."""
 
     @property
-    def edges(self) -> Sequence[Edge]:
+    def edges(self) -> Sequence[Edge[EdgeData]]:
         """Out-edges, then in-edges; each kind by target, then in input order."""
 
     @property
@@ -75,7 +92,7 @@ class Vertex(Protocol[Value, Message_contra]):
     def find_edge(self, target: VertexId, incoming: bool = False) -> int:
         """Return the first index in `edges` of an edge to `target`, or -1."""
 
-    def send(self, edge_or_id: Edge | VertexId, message: Message_contra) -> None:
+    def send(self, edge_or_id: Edge[EdgeData] | VertexId, message: Message_contra) -> None:
         """Send a message, to be delivered in the next superstep."""
 
     def send_to_neighbors(self, message: Message_contra, along: Literal["out", "in"] | None = None) -> None:
@@ -88,7 +105,7 @@ class Vertex(Protocol[Value, Message_contra]):
         """Return a float in [0, 1) fixed by the seed, the vertex, the superstep and the call count."""
 
     def add_edge(self, target: VertexId, weight: float = 1.0) -> None:
-        """Ask for an edge from this vertex. A missing end is created."""
+        """Ask for an edge from this vertex. A missing end is created. Its data is the defaults, or zeros."""
 
     def remove_edge(self, target: VertexId) -> None:
         """Ask that every edge from this vertex to `target` be removed."""

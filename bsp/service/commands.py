@@ -25,10 +25,13 @@ from bsp.engine.storage.partition import Partition
 from bsp.engine.storage.sorting import Sorter
 from bsp.engine.superstep import Engine
 from bsp.engine.tier import ProgramFault
+from bsp.graph.ids import Ids
 from bsp.graph.splits.records import Reading
 from bsp.io import item_files
 from bsp.kernels.sorting import CompiledCounting
 from bsp.kernels.tier import CompiledTier
+from bsp.model.edge_schema import WEIGHT, EdgeSchema
+from bsp.model.errors import InputError
 from bsp.service import protocol, shortage
 from bsp.service.part_writing import write_part
 from bsp.service.protocol import Reply
@@ -104,6 +107,8 @@ class Service:
                 return self._read(command)
             case protocol.Renumber() if self._split:
                 return self._renumber(self._split, command)
+            case protocol.FillFields() if self._split:
+                return self._fill_fields(self._split, command)
             case protocol.Load():
                 return self._load(command)
             case protocol.Define():
@@ -192,6 +197,25 @@ class Service:
         sources, targets = split.sources[command.sampled_rows], split.targets[command.sampled_rows]
         return protocol.Renumbered(split.positions[sources], split.positions[targets], pairs)
 
+    def _fill_fields(self, split: "SplitEdges", command: protocol.FillFields) -> str | None:
+        from bsp.graph.edge_data.fields import filled
+
+        schema, weights = self._unpack(command.program).edges, split.columns.get(WEIGHT.name)
+        try:
+            split.columns = filled(
+                schema,
+                command.origins,
+                split.table,
+                weights,
+                len(split.sources),
+                Ids(command.labels),
+                command.first_row,
+            )
+        except InputError as error:
+            return str(error)
+        split.table.columns.clear()
+        return None
+
     def _load(self, command: protocol.Load) -> None:
         self._end_run()
         self._partitions = {key: self._partitions[key] for key in command.keep}
@@ -203,7 +227,7 @@ class Service:
             shares = self._peers.exchange(shares)
             heap.release_unused()
             shares.append(share)
-            share = edge_shares.merged(shares, self._sorter)
+            share = edge_shares.merged(shares, self._sorter, EdgeSchema())
         self._split = None
         heap.release_unused()
         partition = Partition(self._peers.rank, command.layout, share, command.names, self._sorter)
@@ -214,5 +238,5 @@ class Service:
     def _cut_split(self, layout: edge_shares.Layout) -> list[edge_shares.Share]:
         split, self._split = self._split, None
         assert split is not None
-        shares = edge_shares.cut(layout, split.ids, split.sources, split.targets, split.weights, self._sorter)
+        shares = edge_shares.cut(layout, split.ids, split.sources, split.targets, split.columns, self._sorter)
         return [share.trimmed(self._sorter) for share in shares]

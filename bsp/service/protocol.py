@@ -117,6 +117,18 @@ class Renumbered:
 
 
 @dataclass(frozen=True)
+class FillFields(Command[str | None]):
+    """After Renumber: fill a program's edge data from the split's columns. Reply with the error, if any."""
+
+    program: Any
+    origins: dict[str, str | None]
+    first_row: int
+    """Where the split's edges start in the whole input."""
+    labels: Array
+    """The graph's ids if a field holds some, and else empty."""
+
+
+@dataclass(frozen=True)
 class Load(Command[None]):
     """Build a partition and keep it under `key`. Of those from earlier, keep only `keep`."""
 
@@ -143,7 +155,7 @@ class PickledProgram:
 
 @dataclass(frozen=True)
 class Define(Command[None]):
-    """Take in the classes of the input values, without which the `Start` that follows cannot be decoded."""
+    """Take in the classes of the input's data, without which the next `Load` or `Start` cannot be decoded."""
 
     classes: Any
     """A list of them, shipped as a program is."""
@@ -272,6 +284,7 @@ CODEC = Codec(
     [
         *(Hello, Define, Dismiss, Halt, Connect, Load, Layout, Partitioner, Share, Names, ImportOrder),
         *(Read, FileSplit, FileRange, Stamp, Reading, Survey, Labels, EdgeCounts, Renumber, Renumbered),
+        FillFields,
         *(
             Start,
             PickledProgram,

@@ -18,13 +18,15 @@ from bsp.engine.tier import ProgramFault, Step
 from bsp.graph.data import GraphData
 from bsp.graph.graph import Graph, data_of
 from bsp.master.naming import Naming
+from bsp.model.edge_schema import NO_EDGE_DATA, WEIGHT
 from bsp.model.errors import InputError, suggestion
 from bsp.model.kinds import ID
 from bsp.model.program import VertexProgram
 from bsp.model.spec import ProgramSpec, describe
 
 Label = int | str
-Neighbors = Iterable[Label | tuple[Label, float]] | Mapping[Any, float]
+Neighbors = Iterable[Label | tuple[Label, Any] | tuple[Label, float, Any]] | Mapping[Any, Any]
+_Edge = tuple[Label, Any, list[Any]]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,7 +58,9 @@ def compute(
 ) -> Effects:
     """Call `program.compute` once, and return what it did. What it raises comes through as it is.
 
-    An edge is a target or a (target, weight) pair. `aggregators` gives what `self.x.value` reads.
+    An edge is a target, (target, weight), (target, data) or (target, weight, data). Its data is the
+    program's NamedTuple or a dict of fields, and else the defaults or zeros.
+    `aggregators` gives what `self.x.value` reads.
     """
     messages, aggregators = list(messages), aggregators or {}
     mentioned: list[Label] = [id]
@@ -73,13 +77,24 @@ def compute(
         (kinds[name], each) for name, each in aggregators.items()
     ]
     given += [] if value is ... else [(spec.value, value)]
+    outgoing, incoming = _edges(spec, edges), _edges(spec, in_edges)
+    data = [each for _, _, each in outgoing + incoming]
+    given += [
+        (field.column.kind, item)
+        for each in data
+        for field, item in zip(spec.edges.fields, each, strict=True)
+    ]
     mentioned += [label for kind, item in given for label in kind.ids_in(item)]
-    graph = _graph_around(id, _pairs(edges), _pairs(in_edges), mentioned)
+    graph = _graph_around(id, outgoing, incoming, mentioned)
 
     naming = Naming(graph.ids)
     # Without its combiner, the program's messages stay apart.
     spec = dataclasses.replace(describe(program, naming.number), combiner=None)
-    state = _state(spec, graph, graph.ids.find(id), seed)
+    columns = {} if graph.weights is None else {WEIGHT.name: graph.weights}
+    for position, field in enumerate(spec.edges.fields):
+        kind = field.column.kind
+        columns[field.column.name] = kind.to_array([naming.seen(kind, each[position]) for each in data])
+    state = _state(spec, graph, columns, graph.ids.find(id), seed)
     if value is not ...:
         state.values[state.active] = spec.value.to_array([naming.seen(spec.value, value)])
         state.has_value[state.active] = True
@@ -100,27 +115,42 @@ def compute(
     return _effects(state, naming, partials)
 
 
-def _pairs(neighbors: Neighbors) -> list[tuple[Label, float]]:
-    items = neighbors.items() if isinstance(neighbors, Mapping) else neighbors
-    return [each if isinstance(each, tuple) else (each, 1.0) for each in items]
+def _edges(spec: ProgramSpec, neighbors: Neighbors) -> list[_Edge]:
+    edges = []
+    for each in neighbors.items() if isinstance(neighbors, Mapping) else neighbors:
+        target, *rest = each if isinstance(each, tuple) else (each,)
+        data = rest.pop() if rest and isinstance(rest[-1], tuple | Mapping) else {}
+        edges.append((target, rest[0] if rest else 1.0, _fields(spec, data)))
+    return edges
+
+
+def _fields(spec: ProgramSpec, data: Any) -> list[Any]:
+    """Return the fields of an edge's data in their declared order."""
+    defaults = {field.name: field.column.default for field in spec.edges.fields}
+    if data and not defaults:
+        raise InputError(NO_EDGE_DATA)
+    if isinstance(data, tuple):
+        if len(data) != len(defaults):
+            raise InputError(f"the edge data of {spec.name} has {len(defaults)} fields, unlike {data!r}")
+        return [*data]
+    for name in data.keys() - defaults.keys():
+        raise InputError(f"the edge data of {spec.name} has no field {name!r}{suggestion(name, defaults)}")
+    return [data.get(name, default) for name, default in defaults.items()]
 
 
 def _graph_around(
-    vertex: Label,
-    outgoing: list[tuple[Label, float]],
-    incoming: list[tuple[Label, float]],
-    others: list[Label],
+    vertex: Label, outgoing: list[_Edge], incoming: list[_Edge], others: list[Label]
 ) -> GraphData:
-    edges = [(vertex, target, weight) for target, weight in outgoing]
-    edges += [(source, vertex, weight) for source, weight in incoming]
+    edges = [(vertex, target, weight) for target, weight, _ in outgoing]
+    edges += [(source, vertex, weight) for source, weight, _ in incoming]
     sources, targets, weights = ([edge[column] for edge in edges] for column in range(3))
     vertices = [label for label in dict.fromkeys(others) if label not in (None, ID.zero)]
     return data_of(Graph.from_edges(sources, targets, weights, vertices=vertices))
 
 
-def _state(spec: ProgramSpec, graph: GraphData, position: int, seed: int) -> State:
+def _state(spec: ProgramSpec, graph: GraphData, columns: dict[str, Any], position: int, seed: int) -> State:
     ids, layout = graph.ids.numbers(), Layout(Partitioner(1), True, spec.lists_incoming)
-    (share,) = cut(layout, ids, graph.sources, graph.targets, graph.weights, Sorter())
+    (share,) = cut(layout, ids, graph.sources, graph.targets, columns, Sorter())
     names = Names(ids, graph.ids.labels.tolist()) if graph.ids.named else None
     state = State(spec, Partition(0, layout, share, names, Sorter()), Inputs(), seed)
     state.active = np.array([position])

@@ -42,6 +42,15 @@ class Tree(bsp.VertexProgram[Way, Way]):
         if self.reached.value > master.num_vertices:
             master.halt()
 
+class Road(NamedTuple):
+    toll: float
+
+class Tolls(bsp.VertexProgram[float, float, Road]):
+    def compute(self, vertex: bsp.Vertex[float, float, Road], messages: Sequence[float]) -> None:
+        edge: bsp.Edge = vertex.edges[0]
+        vertex.value = vertex.edges[0].data.toll + edge.weight
+        vertex.value = vertex.edges[0].data.price  # wrong
+
 with bsp.LocalCluster(2) as cluster:
     result = bsp.run(Tree(source="Rome"), "roads.csv", cluster=cluster)
 seconds: float = result.seconds.supersteps

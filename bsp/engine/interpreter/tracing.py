@@ -75,11 +75,8 @@ class Tracer:
             )
             vertex._awake, vertex._draws = True, 0
             row = slice(vertex._start, vertex._end)
-            kept = {
-                name: edges.columns[name][row].copy()
-                for name in ("own_weight", "value")
-                if name in edges.columns
-            }
+            own = edges.columns.keys() & {column.own for column in state.spec.edges.columns}
+            kept = {name: edges.columns[name][row].copy() for name in own}
             # If this fails, so will the compiled call that follows, which reports the error.
             with contextlib.suppress(Exception):
                 self._record(compute, vertex, inbox)

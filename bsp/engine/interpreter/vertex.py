@@ -12,7 +12,9 @@ from bsp.engine.randomness import draw
 from bsp.engine.state import BY_ID, State
 from bsp.engine.storage.adjacency import ALL, IN, OUT
 from bsp.engine.tier import Step
+from bsp.model.edge_schema import NO_EDGE_DATA, VALUE, WEIGHT
 from bsp.model.kinds import FLOAT, INT
+from bsp.model.plain import ATOMS, snapshot
 from bsp.model.vertex import NO_VERTEX
 
 
@@ -41,17 +43,34 @@ class Edge:
 
     @weight.setter
     def weight(self, weight: float) -> None:
-        column = self._vertex._adjacency.column("own_weight")
+        column = self._vertex._adjacency.writable(WEIGHT)
         column[self._position] = FLOAT.fit(weight)
         self._vertex._weights = column.data
 
     @property
     def value(self) -> float:
-        return float(self._vertex._adjacency.column("value")[self._position])
+        return float(self._vertex._adjacency.stored(VALUE)[self._position])
 
     @value.setter
     def value(self, value: float) -> None:
-        self._vertex._adjacency.column("value")[self._position] = FLOAT.fit(value)
+        self._vertex._adjacency.writable(VALUE)[self._position] = FLOAT.fit(value)
+
+    @property
+    def data(self) -> Any:
+        vertex, position = self._vertex, self._position
+        columns = vertex._data or vertex._open_data(vertex._adjacency.readable)
+        return tuple.__new__(vertex._data_kind.cls, [column[position] for column in columns])
+
+    @data.setter
+    def data(self, data: Any) -> None:
+        vertex, position = self._vertex, self._position
+        if not vertex._writes_data:
+            vertex._open_data(vertex._adjacency.writable)
+            vertex._writes_data = True
+        for column, item in zip(vertex._data, vertex._data_kind.fit(data), strict=True):
+            # A new item is copied, so that no two edges share a list.
+            if type(item) in ATOMS or item is not column[position]:
+                column[position] = snapshot(item)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Edge) and self._position == other._position
@@ -104,6 +123,8 @@ class Vertex:
         "_broadcasts",
         "_combined",
         "_copy_message",
+        "_data",
+        "_data_kind",
         "_draws",
         "_end",
         "_fit_value",
@@ -119,6 +140,7 @@ class Vertex:
         "_step",
         "_value",
         "_weights",
+        "_writes_data",
     )  # fmt: skip
 
     _index: int
@@ -142,6 +164,9 @@ class Vertex:
         self._slots = edges.slots.data
         self._neighbor_ids = state.partition.neighbors.ids.data
         self._weights: Any = None if edges.weights is None else edges.weights.data
+        self._data_kind: Any = spec.edges.data
+        self._data: list[Any] = []
+        self._writes_data = False
         # Each list holds rows for the state's log of the same name, laid end to end.
         self._sends: list[Any] = []
         self._addresses: list[int] = []
@@ -228,6 +253,14 @@ class Vertex:
             self._sends += sends
         elif start < end:
             self._broadcasts += (self._index, which, message)
+
+    def _open_data(self, array_of: Callable[[Any], Any]) -> list[Any]:
+        """Look up the column of each field of `edge.data`."""
+        if self._data_kind is None:
+            raise AttributeError(NO_EDGE_DATA)
+        arrays = [array_of(field.column) for field in self._state.spec.edges.fields]
+        self._data = [array if array.dtype == object else array.data for array in arrays]
+        return self._data
 
     def _meant_edges(self, along: str) -> int:
         if along not in ("out", "in"):

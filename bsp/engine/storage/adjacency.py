@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsp.engine.storage.arrays import Array, grown, offsets_of, spans
+from bsp.model.edge_schema import WEIGHT, EdgeColumn
 
 ALL, OUT, IN = 0, 1, 2
 """Which of a vertex's edges are meant."""
@@ -28,9 +29,8 @@ class Adjacency:
     """The edges of a partition's vertices, as one row for each vertex in a set of parallel columns.
 
     Vertex v has its out-edges at [start[v], split[v]) of each column, and its in-edges at [split[v], end[v]).
-    Each part is sorted by the id of the far end. The columns are "slot" (the far end), "weight" if the graph
-    has weights, and, once a program may write to edges, "own_weight" (the run's copy of the weights) and
-    "value".
+    Each part is sorted by the id of the far end. The columns are "slot" (the far end), and those of the
+    `EdgeSchema` that the graph has or that the run has made.
 
     Unlike in plain CSR, each row has its own start and end. So a changed row can be written anew after the
     last one, leaving a hole. The columns are compacted when they run out of room.
@@ -44,6 +44,8 @@ class Adjacency:
         self.count = self._used = int(offsets[-1])
         self._outgoing = int(out_degrees.sum())
         self.shared = False
+        self.written = False
+        """Whether the program may have written to an edge."""
 
     def fork(self) -> "Adjacency":
         """Return a copy for one run. It shares the arrays until it changes them."""
@@ -58,20 +60,24 @@ class Adjacency:
     @property
     def weights(self) -> Array | None:
         """What `edge.weight` reads. None stands for all ones."""
-        return self.columns.get("own_weight", self.columns.get("weight"))
+        return WEIGHT.current(self.columns)
 
-    @property
-    def written(self) -> bool:
-        """Whether the program may have written to an edge."""
-        return "own_weight" in self.columns or "value" in self.columns
+    def stored(self, column: EdgeColumn) -> Array:
+        """Return the graph's items of a column, storing its default if the graph has none."""
+        return self._made(column, column.name)
 
-    def column(self, name: str) -> Array:
-        """Return a column, making it if it is not there yet."""
+    def writable(self, column: EdgeColumn) -> Array:
+        """Return the run's own copy of a column, making it on first use."""
+        self.written = True
+        return self._made(column, column.own)
+
+    def readable(self, column: EdgeColumn) -> Array:
+        """Return the array that a program reads."""
+        return self.writable(column) if column.mutable or column.own in self.columns else self.stored(column)
+
+    def _made(self, column: EdgeColumn, name: str) -> Array:
         if name not in self.columns:
-            if name == "own_weight" and "weight" in self.columns:
-                self.columns[name] = self.columns["weight"].copy()
-            else:
-                self.columns[name] = (np.zeros if name == "value" else np.ones)(len(self.slots))
+            self.columns[name] = column.made(name, self.columns, len(self.slots))
         return self.columns[name]
 
     def bounds(self, vertices: Array, along: Array | int = ALL) -> tuple[Array, Array]:

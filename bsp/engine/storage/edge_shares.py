@@ -9,6 +9,7 @@ from bsp.engine.storage.arrays import Array, joined, run_starts
 from bsp.engine.storage.id_index import IdIndex
 from bsp.engine.storage.partitioner import Partitioner
 from bsp.engine.storage.sorting import Sorter
+from bsp.model.edge_schema import ROW, WEIGHT, EdgeSchema
 
 # With more edges than this for each id, the ids that a share does not need are not worth a search.
 _EDGES_WORTH_ALL_IDS = 4
@@ -22,6 +23,8 @@ class Layout:
     directed: bool
     lists_incoming: bool
     keeps_weights: bool = True
+    keeps_rows: bool = True
+    """Whether edges keep their positions in the input, which only a run that changes the graph needs."""
 
 
 @dataclass
@@ -60,10 +63,11 @@ class Share:
 
 
 def cut(
-    layout: Layout, ids: Array, sources: Array, targets: Array, weights: Array | None, sorter: Sorter
+    layout: Layout, ids: Array, sources: Array, targets: Array, columns: dict[str, Array], sorter: Sorter
 ) -> Iterator[Share]:
     """Yield each worker's share. `sources` and `targets` are positions in `ids`."""
-    columns = {"weight": weights} if weights is not None and layout.keeps_weights else {}
+    keeps = {WEIGHT.name: layout.keeps_weights, ROW.name: layout.keeps_rows}
+    columns = {name: column for name, column in columns.items() if keeps.get(name, True)}
     workers, owners = layout.partitioner.workers, layout.partitioner.owners(ids)
     whole = Share(ids, sources, targets, columns, len(sources))
     if workers == 1 and layout.directed and not layout.lists_incoming:
@@ -103,24 +107,29 @@ def _undirected(whole: Share, ends: Array, here: Array) -> Share:
     )
 
 
-def merged(shares: list[Share], sorter: Sorter) -> Share:
-    """Join shares that are given in input order. The list is emptied, so that their memory can go."""
+def merged(shares: list[Share], sorter: Sorter, schema: EdgeSchema) -> Share:
+    """Join shares that are given in input order. The list is emptied, so that their memory can go.
+
+    `schema` fills in a column that only some of the shares have.
+    """
     ids = np.sort(np.concatenate([share.ids for share in shares]), kind="stable")
     ids = ids[run_starts(ids)]
     total, num_outgoing = sum(len(each.near) for each in shares), sum(each.num_outgoing for each in shares)
     near, far = np.empty(total, np.int32), np.empty(total, np.int32)
-    columns = {name: np.empty(total) for share in shares for name in share.columns}
+    dtypes = {name: column.dtype for share in shares for name, column in share.columns.items()}
+    columns = {name: np.empty(total, dtype) for name, dtype in dtypes.items()}
     starts, index = [0, num_outgoing], IdIndex(ids)
     while shares:
         share = shares.pop(0)
-        moved = index.find(share.ids)
-        weights = share.columns.get("weight", np.broadcast_to(1.0, len(share.near)))
-        defaults = {"weight": weights, "own_weight": weights, "value": np.broadcast_to(0.0, len(share.near))}
+        if not len(share.near):
+            continue
+        moved, given = index.find(share.ids), share.columns
+        given = given | {name: schema.made(name, given, len(share.near)) for name in columns.keys() - given}
         for kind, part in enumerate((slice(share.num_outgoing), slice(share.num_outgoing, None))):
             place = slice(starts[kind], starts[kind] + len(share.near[part]))
             sorter.take(moved, share.near[part], near[place])
             sorter.take(moved, share.far[part], far[place])
             starts[kind] = place.stop
             for name, column in columns.items():
-                column[place] = share.columns.get(name, defaults[name])[part]
+                column[place] = given[name][part]
     return Share(ids, near, far, columns, num_outgoing)

@@ -35,7 +35,9 @@ def read(parts: Parts, builder: GraphBuilder) -> None:
             if names is not None and sorted(frame.names) != sorted(names):
                 raise InputError(f"{source.name}: its columns differ from those of {parts.first.name}")
             note = builder.note if names is None else lambda _: None
-            builder.add_parts(*edges_of(frame, builder.options.columns, source.name, note))
+            builder.add_parts(
+                *edges_of(frame, builder.options.columns, source.name, note, builder.edge_table)
+            )
             names = frame.names
 
 

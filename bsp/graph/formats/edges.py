@@ -1,13 +1,13 @@
 """Edge lists: an edge a row, as in SNAP, KONECT, Graphalytics, CSV and TSV files."""
 
 import dataclasses
-import functools
 import itertools
 import re
 from dataclasses import dataclass
 from typing import Any
 
 from bsp.graph.builder import GraphBuilder, ReadOptions
+from bsp.graph.edge_data.cells import DataCell, attribute_dicts
 from bsp.graph.formats import edge_comments
 from bsp.graph.parsing import columns
 from bsp.graph.parsing.cells import (
@@ -38,6 +38,7 @@ _UNIX_TIME = re.compile(r"(9|1[0-9])[0-9]{8}([0-9]{3})?")
 class _Layout:
     body: Body
     fields: dict[str, tuple[int, CellType]]  # by the parameters of `GraphBuilder.add_edges`
+    data: dict[str, tuple[int, CellType]]  # the edge columns to keep, by name
 
 
 def read(parts: Parts, builder: GraphBuilder) -> None:
@@ -51,11 +52,15 @@ def read(parts: Parts, builder: GraphBuilder) -> None:
         layout = _find_layout(sample, builder) if first is None else _later_layout(sample, first, builder)
         first = first or layout
         builder.weighted = any(isinstance(kind, Weight) for _, kind in layout.fields.values())
-        for found in read_columns(text, layout.body, list(layout.fields.values())):
-            add = (
-                functools.partial(_add_apoc_rows, builder) if "nodes" in layout.fields else builder.add_edges
-            )
-            add(**dict(zip(layout.fields, found, strict=True)))
+        for found in read_columns(text, layout.body, [*layout.fields.values(), *layout.data.values()]):
+            given = dict(zip(layout.fields, found, strict=False))
+            data = dict(zip(layout.data, found[len(given) :], strict=True))
+            if "attributes" in given:
+                builder.edge_table.add_records(builder.num_edges, attribute_dicts(given.pop("attributes")))
+            if "nodes" in given:
+                _add_apoc_rows(builder, data, **given)
+            else:
+                builder.add_edges(**given, data=data)
     _mention_properties(parts.first_text, builder)
 
 
@@ -90,11 +95,31 @@ def _find_layout(sample: Sample, builder: GraphBuilder) -> _Layout:
     ragged = names is None and not sample.dialect.attributes
     body = Body(sample.dialect, start, width, header, _ADJACENCY_ADVICE if ragged else "")
     if names and {"_id", "_start", "_end"} <= set(names):
-        return _Layout(body, _apoc_fields(text, names, options))
+        fields = _apoc_fields(text, names, options)
+        properties = [name if index > names.index("_end") else "" for index, name in enumerate(names)]
+        return _Layout(body, fields, _data_fields(sample, properties, fields, builder))
     if names and len(set(re.findall(r":(?:START|END)_ID(\(.*?\))", ",".join(names)))) > 1:
         # Neo4j numbers each id space apart.
         builder.two_sided = True
-    return _Layout(body, _fields(sample, names, width, options))
+    fields = _fields(sample, names, width, options)
+    if sample.dialect.attributes and options.edge_columns:
+        fields["attributes"] = (width - 1, Verbatim())
+    elif sample.dialect.attributes:
+        builder.edge_table.choose(key for cell in sample.column(width - 1) for key in attributes_of(cell))
+    return _Layout(body, fields, _data_fields(sample, names or [], fields, builder))
+
+
+def _data_fields(
+    sample: Sample, names: list[str], fields: dict[str, tuple[int, CellType]], builder: GraphBuilder
+) -> dict[str, tuple[int, CellType]]:
+    used = [names[index] for role, (index, _) in fields.items() if role != "weights" and index < len(names)]
+    return {
+        name: (
+            names.index(name),
+            DataCell.for_sample(hint, sample.column(names.index(name)), sample.dialect.delimiter),
+        )
+        for name, hint in builder.edge_table.choose(names, used).items()
+    }
 
 
 def _refuse_notation(sample: Sample, options: ReadOptions) -> None:
@@ -250,14 +275,20 @@ def _apoc_fields(text: Text, names: list[str], options: ReadOptions) -> dict[str
 
 
 def _add_apoc_rows(
-    builder: GraphBuilder, nodes: list[str], sources: list[str], targets: list[str], weights: Any = None
+    builder: GraphBuilder,
+    data: dict[str, Any],
+    nodes: list[str],
+    sources: list[str],
+    targets: list[str],
+    weights: Any = None,
 ) -> None:
     if any(bool(s) != bool(t) or not (n or s) for n, s, t in zip(nodes, sources, targets, strict=True)):
         raise InputError(f"{builder.name}: a row has neither an _id nor both a _start and an _end")
     edges = [row for row, source in enumerate(sources) if source]
     builder.list_vertices([node for node, source in zip(nodes, sources, strict=True) if not source])
     sources, targets = ([column[row] for row in edges] for column in (sources, targets))
-    builder.add_edges(sources, targets, None if weights is None else weights[edges])
+    data = {name: column[edges] for name, column in data.items()}
+    builder.add_edges(sources, targets, None if weights is None else weights[edges], data=data)
 
 
 def _later_layout(sample: Sample, first: _Layout, builder: GraphBuilder) -> _Layout:

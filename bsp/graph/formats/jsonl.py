@@ -34,6 +34,9 @@ def read(parts: Parts, builder: GraphBuilder) -> None:
             targets = id_part(text, [as_id(text, line, row.get(target)) for line, row in rows])
             weights = np.array([as_weight(text, line, row.get(weight)) for line, row in rows])
             undirected = [str(row.get(direction)).lower() in columns.UNDIRECTED_WORDS for _, row in rows]
+            builder.edge_table.add_records(
+                builder.num_edges, [row for _, row in rows], (source, target, direction)
+            )
             builder.add_edges(sources, targets, weights, undirected)
 
 

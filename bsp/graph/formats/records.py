@@ -2,11 +2,13 @@
 
 import math
 from array import array
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bsp.graph.builder import GraphBuilder
+from bsp.graph.edge_data.table import TEXT
 from bsp.graph.numbering import IdColumn
 from bsp.graph.parsing import columns
 from bsp.graph.parsing.cells import BadCell, Weight, as_number, parse_values
@@ -71,10 +73,18 @@ class Records:
         builder = self._builder
         builder.list_vertices(list(names.values()))
         sources, targets = ([names[end] for end in ends] for ends in (self._sources, self._targets))
-        builder.add_edges(sources, targets, self._weights(), self._undirected or None)
+        builder.add_edges(sources, targets, self._weights(), self._undirected or None, self._data())
         if self._values:
             valued = IdColumn([names[node] for node in self._values])
             builder.set_values(valued, {"value": parse_values(list(self._values.values()), ",")})
+
+    def _data(self) -> dict[str, NDArray[Any]]:
+        data: dict[str, NDArray[Any]] = {}
+        for name in self._builder.edge_table.choose(self._attributes):
+            edges, values = self._attributes[name]
+            data[name] = np.full(len(self._lines), "", TEXT)
+            data[name][edges] = values
+        return data
 
     def _weights(self) -> NDArray[np.float64] | None:
         text, choices = self._text, self._builder.options.columns

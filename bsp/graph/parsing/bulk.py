@@ -39,8 +39,9 @@ def parse(
     if not delimiter.isascii() or (b'"' in data and not _is_well_quoted(data, delimiter)):
         return None
 
-    # Two blanks in a row would pass for an empty cell, unnoticed in a column that nobody reads.
-    has_runs = dialect.blank_separated and len(fields) < width and _has_runs_of_blanks(data)
+    # Two blanks in a row would pass for an empty cell, unnoticed in a column that nobody checks.
+    checked = {index for index, kind in fields if not getattr(kind, "may_be_empty", False)}
+    has_runs = dialect.blank_separated and len(checked) < width and _has_runs_of_blanks(data)
     is_tidy = not has_runs and not _has_padding(data, delimiter)
     if is_tidy and (columns := _convert(data, rows, delimiter, width, fields)):
         return columns
@@ -56,8 +57,15 @@ def _convert(
     data: bytes, rows: int, delimiter: str, width: int, fields: Sequence[tuple[int, CellType]]
 ) -> list[Any] | None:
     types: dict[int, str] = {index: kind.arrow_type for index, kind in fields}
-    if len(types) < len(fields) or not rows:
+    if not rows:
         return None
+    if len(types) < len(fields):
+        # Arrow parses a column as one type, so one that is both the weight and edge data takes two passes.
+        indices = [index for index, _ in fields]
+        again = next(at for at, index in enumerate(indices) if index in indices[:at])
+        first = _convert(data, rows, delimiter, width, fields[:again])
+        rest = first and _convert(data, rows, delimiter, width, fields[again:])
+        return first + rest if first and rest else None
     marks = {getattr(kind, "decimal_mark", None) for _, kind in fields}
     mark = "," if "," in marks else "."
     table = None

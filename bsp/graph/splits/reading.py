@@ -7,7 +7,7 @@ would have numbered the ends of the edges.
 
 import dataclasses
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from bsp.comm.communicator import Communicator
 from bsp.graph import formats
 from bsp.graph.arrays import add_vertices, id_parts
 from bsp.graph.data import GraphData, VertexValues
+from bsp.graph.edge_data.table import EdgeTable
 from bsp.graph.ids import Ids
 from bsp.graph.numbering import IdColumn, Part, Positions
 from bsp.graph.parsing.split_text import CutInsideQuotes
@@ -25,6 +26,7 @@ from bsp.graph.splits.planning import SplitPlan, checksum_of, stamp_of
 from bsp.graph.splits.records import EdgeCounts, FileSplit, Labels, Reading, Survey, Unsplittable
 from bsp.graph.summary import count_both_ways, keys_by_way
 from bsp.io.writing.arrow import from_strings
+from bsp.model.edge_schema import WEIGHT
 from bsp.model.errors import InputError, printable
 
 
@@ -37,7 +39,9 @@ class SplitEdges:
 
     sources: Positions
     targets: Positions
-    weights: NDArray[np.float64] | None
+    table: EdgeTable
+    columns: dict[str, NDArray[Any]]
+    """Those of `Adjacency`: the weights, and once they are filled from `table`, the program's fields."""
     ids: NDArray[np.int64] = dataclasses.field(default_factory=lambda: np.empty(0, np.int64))
     positions: Positions = dataclasses.field(default_factory=lambda: np.empty(0, np.int32))
     """Where `ids` are among those of the whole graph."""
@@ -160,11 +164,14 @@ def _read(split: FileSplit) -> tuple[Survey, SplitEdges]:
     with opened(split.path, notes, split, **split.options) as (parts, builder):
         formats.read(parts, builder)
     counts = builder.counts()
+    table = builder.edge_table.finish(counts.edges, builder.name)
     left, right, sources, targets = builder.numbered_verbatim()
     weights = builder.weights() if counts.with_weight else None
     extremes = (1.0, 1.0) if weights is None else (float(weights.min()), float(weights.max()))
-    survey = Survey(_packed(left), _packed(right), counts, extremes, _by_topic(notes))
-    return survey, SplitEdges(sources, targets, weights)
+    survey = Survey(
+        _packed(left), _packed(right), counts, extremes, _by_topic(notes), table.offered, (*table.columns,)
+    )
+    return survey, SplitEdges(sources, targets, table, {} if weights is None else {WEIGHT.name: weights})
 
 
 def _by_topic(notes: list[str]) -> dict[str, str]:

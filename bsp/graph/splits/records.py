@@ -85,6 +85,9 @@ class Survey:
     weight_range: tuple[float, float]
     notes: dict[str, str]
     """Keyed by topic, so that the master keeps only the first note on each topic."""
+    offered: tuple[str, ...]
+    kept: tuple[str, ...]
+    """The names of the input's columns, and of those that were read as edge data."""
 
 
 @dataclass(frozen=True)

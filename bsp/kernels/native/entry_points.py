@@ -30,7 +30,11 @@ def build_compute(spec: ProgramSpec, roots: dict[str, Node]) -> MachineCode | Re
             members[each.name] = aggregator_property(each.name, translated[f"combine:aggregator:{each.name}"])
         kernel = compute_kernel(spec.name, members, combined=spec.combiner is not None)
         return kernel, FrameType(
-            compute_fields(spec), translator.type_of, combine=translated["combine:message"]
+            compute_fields(spec),
+            translator.type_of,
+            combine=translated["combine:message"],
+            edges=spec.edges,
+            edge_data=spec.edges.data and translator.type_of(spec.edges.data),
         )
 
     return compile_kernel(roots, prepare)

@@ -1,4 +1,4 @@
-"""`vertex` and its edges as compiled code. The interpreter's are in engine/interpreter/vertex.py.
+"""`vertex` as compiled code. Its edges are in edge.py, and the interpreter's in engine/interpreter/vertex.py.
 
 These classes are small structs that hold the frame and a position in its arrays, and are passed by value.
 With a combiner, a send along an edge goes straight into the outbox. Other sends, broadcasts and requests to
@@ -22,75 +22,15 @@ from bsp.engine.mutation import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
 from bsp.engine.randomness import FIRST_FACTOR, INCREMENT, SECOND_FACTOR
 from bsp.engine.state import BY_ID
 from bsp.engine.storage.adjacency import ALL, IN, OUT
-from bsp.kernels.frames import VALUE, WEIGHT
 from bsp.kernels.native.broadcasting import write_send
+from bsp.kernels.native.edge import Edge, Edges
 from bsp.kernels.native.push import edge_bounds, put_along
 from bsp.model.vertex import NO_VERTEX
 
 # Each of these adds rows to one log, growing it if need be, and returns the first new row.
-_new_sends, _new_addresses, _new_broadcasts, _new_broadcast_order, _new_requests, _new_overwrites = map(
-    appender, ("sends", "addresses", "broadcasts", "broadcast_order", "requests", "overwrites")
+_new_sends, _new_addresses, _new_broadcasts, _new_broadcast_order, _new_requests = map(
+    appender, ("sends", "addresses", "broadcasts", "broadcast_order", "requests")
 )
-
-
-@struct
-@dataclass(eq=False)
-class Edge:
-    """One edge, as a position in the edge columns. From `_split` on, a vertex's edges are incoming."""
-
-    _frame: Any
-    _position: int
-    _split: int
-
-    def __eq__(self, other: Any) -> Any:
-        return self._position == other._position
-
-    def __hash__(self) -> int:
-        return self._position
-
-    @property
-    def target(self) -> Any:
-        return self._frame.neighbor_ids[self._frame.edge_slot[self._position]]
-
-    @property
-    def incoming(self) -> bool:
-        return self._position >= self._split
-
-    @property
-    def weight(self) -> Any:
-        return self._frame.edge_weight[self._position] if self._frame.weighted else 1.0
-
-    @weight.setter
-    def weight(self, weight: float) -> None:
-        _overwrite(self._frame, self._frame.edge_own_weight, WEIGHT, self._position, weight)
-
-    @property
-    def value(self) -> Any:
-        return self._frame.edge_value[self._position]
-
-    @value.setter
-    def value(self, value: float) -> None:
-        _overwrite(self._frame, self._frame.edge_value, VALUE, self._position, value)
-
-
-def _overwrite(frame: Any, column: Any, field: int, position: int, value: float) -> None:
-    """Write to an edge, and log the old value so that a failed call of `compute` can be undone."""
-    row = _new_overwrites(frame, 1)
-    frame.overwrites_position[row], frame.overwrites_field[row] = position, field
-    frame.overwrites_before[row] = column[position]
-    column[position] = value
-
-
-@struct
-@dataclass
-class Edges:
-    """Maps a position to its `Edge`. `vertex.edges` is a `Span` of this over the vertex's row."""
-
-    _frame: Any
-    _split: int
-
-    def __getitem__(self, position: int) -> Edge:
-        return Edge(self._frame, position, self._split)
 
 
 @struct

@@ -2,9 +2,11 @@
 
 A record's key is a vertex id. Its value is a tuple that starts with a tag:
 
-    (VERTEX, value, has_value, awake, name, edges)
+    (VERTEX, value, has_value, awake, name, edges[, data])
     (MESSAGE, sender, message)
     (REQUEST, requester, serial, action, target, weight, value)
+
+`edges` are packed as `_EDGE`. Only edges with further columns have `data`, a dict with a list for each.
 """
 
 from collections.abc import Iterable, Iterator
@@ -26,6 +28,7 @@ from bsp.engine.storage.partition import Names, Partition
 from bsp.engine.storage.partitioner import Partitioner
 from bsp.engine.storage.sorting import Sorter
 from bsp.mapreduce.job import Pair
+from bsp.model.edge_schema import ROW, VALUE, WEIGHT
 from bsp.model.spec import ProgramSpec
 
 VERTEX, MESSAGE, REQUEST = range(3)
@@ -68,12 +71,12 @@ class Gathered:
                 self._messages.append((key, *fields))
             elif tag == VERTEX:
                 self._vertices.append((key, *fields))
-                self.size += len(fields[-1]) // _EDGE.itemsize
+                self.size += len(fields[4]) // _EDGE.itemsize
             else:  # A request for an edge goes to both its ends, which may both be here.
                 self._requests[fields[0], fields[1]] = (fields[0], *fields[2:])
 
     def state(self, spec: ProgramSpec, directed: bool, seed: int, weighted: bool = True) -> State:
-        ids, values, has_value, awake, names, edges = _columns(self._vertices, 6)
+        ids, values, has_value, awake, names, edges = _columns([each[:6] for each in self._vertices], 6)
         numbers = np.array(ids, np.int64)
         layout = Layout(_Chosen(2, np.array(self.keys, np.int64)), directed, spec.lists_incoming and directed)
         named = sorted((vertex, name) for vertex, name in zip(ids, names, strict=True) if name is not None)
@@ -89,8 +92,16 @@ class Gathered:
         degrees = np.array([len(each) // _EDGE.itemsize for each in edges], np.int64)
         section = {"section": "edges", "id": np.repeat(numbers, degrees)}
         section |= {name: rows[name] for name in _EDGE.names or ()}
-        if not weighted and (rows["weight"] == 1).all():
-            del section["weight"]
+        if not weighted and (rows[WEIGHT.name] == WEIGHT.default).all():
+            del section[WEIGHT.name]
+        data: list[dict[str, Any]] = [each[6] if len(each) > 6 else {} for each in self._vertices]
+        for column in (ROW, *(field.column for field in spec.edges.fields)):
+            if any(column.name in each for each in data):
+                lists = (
+                    each.get(column.name, [column.default] * degree)
+                    for each, degree in zip(data, degrees.tolist(), strict=True)
+                )
+                section[column.name] = column.kind.to_array([item for each in lists for item in each])
         state = snapshot.restored(State(spec, empty, Inputs(), seed), [vertices, section], True, Loopback())
         if names and names.count(None) < len(names):
             named_ids, labels = _columns(named, 2)
@@ -120,11 +131,17 @@ def vertex_records(state: State, awake: Array) -> Iterator[Pair]:
     edges = partition.edges.rows(living)
     rows = np.zeros(len(edges.vertices), _EDGE)
     rows["target"], rows["incoming"] = partition.neighbors.ids[edges.columns["slot"]], edges.incoming
-    rows["weight"] = edges.columns.get("weight", 1.0)
-    rows["own_weight"] = edges.columns.get("own_weight", rows["weight"])
-    rows["value"] = edges.columns.get("value", 0.0)
+    for column in (WEIGHT, VALUE):
+        rows[column.name] = edges.columns.get(column.name, column.default)
+        rows[column.own] = edges.columns.get(column.own, rows[column.name])
+    # The result's graph gets its edge columns through ROW, so only what the program reads need be kept.
+    data = {
+        column.name: items.tolist()
+        for column in (ROW, *(field.column for field in state.spec.edges.fields))
+        if (items := column.current(edges.columns)) is not None
+    }
     packed, (start, end) = rows.tobytes(), partition.edges.bounds(living)
-    offsets = (offsets_of(end - start) * _EDGE.itemsize).tolist()
+    offsets = offsets_of(end - start).tolist()
     columns = (
         partition.vertices.ids[living].tolist(),
         state.values[living].tolist(),
@@ -133,7 +150,9 @@ def vertex_records(state: State, awake: Array) -> Iterator[Pair]:
     )
     for place, (vertex, *fields) in enumerate(zip(*columns, strict=True)):
         name = None if partition.names is None else partition.names.of(vertex)
-        yield vertex, (VERTEX, *fields, name, packed[offsets[place] : offsets[place + 1]])
+        first, last = offsets[place : place + 2]
+        more = [{key: items[first:last] for key, items in data.items()}] if data else []
+        yield vertex, (VERTEX, *fields, name, packed[first * _EDGE.itemsize : last * _EDGE.itemsize], *more)
 
 
 def inbox_records(state: State) -> Iterator[Pair]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import os
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -18,7 +19,6 @@ from bsp.engine.storage.partition import Names, Partition
 from bsp.engine.storage.partitioner import Partitioner
 from bsp.engine.storage.sorting import Sorter
 from bsp.graph.graph import Graph
-from bsp.graph.reading import read_graph
 from bsp.io.writing.files import StrPath
 from bsp.mapreduce.job import Pair
 from bsp.mapreduce.running import details_of, run_chain
@@ -31,7 +31,7 @@ from bsp.master.collecting import merge_outcomes
 from bsp.master.control import Control
 from bsp.master.loading.inputs import inputs_by_worker, program_for, warn_of_unused_defaults
 from bsp.master.loading.partitioning import balance_of
-from bsp.master.loading.sources import HeldGraph
+from bsp.master.loading.sources import GraphFile, HeldGraph
 from bsp.master.naming import Naming
 from bsp.master.options import Options
 from bsp.master.running import options_among
@@ -69,7 +69,11 @@ def simulate(
     """Run a vertex program as `bsp.run` does, but as at most 2 * supersteps + 1 rounds of MapReduce."""
     options = options_among(locals())
     require_program(program)
-    graph = graph_or_path if isinstance(graph_or_path, Graph) else read_graph(graph_or_path)
+    graph = (
+        graph_or_path
+        if isinstance(graph_or_path, Graph)
+        else GraphFile(os.fspath(graph_or_path)).for_program(program).read()
+    )
     with checkpoints_for(options) as checkpoints:
         return execute(program, graph, cluster, options, checkpoints)
 
@@ -87,6 +91,7 @@ def execute(
     naming, size = Naming(source.ids), len(source.ids)
     spec = describe(program_for(program, source), naming.number)
     warn_of_unused_defaults(spec, source)
+    source.select_fields(spec)
     first = _first_state(spec, source, seed)
     master = SimulatedMaster(functools.partial(Control, spec, naming, size, source.num_edges, size), options)
     name = f"{program!r} with seed {seed}"
@@ -139,6 +144,7 @@ def execute(
 def _first_state(spec: ProgramSpec, source: HeldGraph, seed: int) -> State:
     ids = source.ids.numbers()
     layout = Layout(Partitioner(1), source.directed, spec.lists_incoming and source.directed)
+    source.prepare()
     (share,) = source.shares(layout, Sorter())
     names = Names(ids, source.ids.labels.tolist()) if source.ids.named else None
     (inputs,) = inputs_by_worker(spec, source, [np.arange(len(ids))])

@@ -11,11 +11,9 @@ from bsp.engine.state import Inputs
 from bsp.master.loading.inputs import inputs_by_worker
 from bsp.master.loading.sources import GraphSource
 from bsp.master.naming import Naming
+from bsp.model.canonical import canonical
 from bsp.model.kinds import ID, Kind, Record
-from bsp.model.plain_types import ENUM, plain_type
 from bsp.model.spec import ProgramSpec
-
-_JSON_NUMBERS = "?efd" + np.typecodes["AllInteger"]
 
 
 def identity_of(
@@ -37,6 +35,8 @@ def identity_of(
         "the message type": _type_text(spec.message) + (", combined" if spec.combiner else ""),
         "the direction": "both" if spec.lists_incoming else "out",
     }
+    if spec.edges.data is not None:
+        identity["the edge data type"] = _type_text(spec.edges.data)
     identity |= {f"the aggregator {each.name}": _type_text(each.kind) for each in spec.aggregators}
     (inputs,) = inputs_by_worker(spec, source, [np.arange(len(labels))])
     kind = "directed" if source.directed else "undirected"
@@ -76,23 +76,3 @@ def _checksum(*columns: Any) -> str:
     for column in columns:
         hashed.update(canonical(column) if column.dtype == object else column.tobytes())
     return hashed.hexdigest()[:16]
-
-
-def canonical(item: Any) -> bytes:
-    """Return plain data as bytes that do not depend on the order of its sets."""
-    return json.dumps(_json_form(item)).encode()
-
-
-def _json_form(item: Any) -> Any:
-    """Return plain data as JSON holds it, the same in every process."""
-    if isinstance(item, np.ndarray | np.generic):
-        return item.tolist() if item.dtype.char in _JSON_NUMBERS else _json_form(item.tolist())
-    if isinstance(item, set | frozenset):
-        return sorted(json.dumps(_json_form(each)) for each in item)
-    if isinstance(item, list | tuple | dict):
-        return [_json_form(each) for each in (item.items() if isinstance(item, dict) else item)]
-    row = plain_type(type(item))
-    # The repr of a dataclass may show a set or leave a field out, and that of an Enum may show an address.
-    if row is not None and (row is ENUM or not row.immutable):
-        return {type(item).__name__: _json_form([*row.parts(item)])}
-    return item if isinstance(item, str | int | float | None) else repr(item)

@@ -14,7 +14,7 @@ from bsp.engine.storage.partitioner import Partitioner
 from bsp.engine.storage.sorting import Sorter
 from bsp.kernels.sorting import CompiledCounting
 from bsp.master.loading.sources import GraphSource
-from bsp.service.protocol import Load
+from bsp.service.protocol import Define, Load
 from bsp.statistics import Balance
 
 # A vertex costs a superstep about as much as this many edges do.
@@ -28,15 +28,23 @@ def load(
     lists_incoming: bool,
     keeps_weights: bool,
     sort: MachineCode | None,
+    may_mutate: bool = True,
 ) -> Loaded:
     lists_incoming &= source.directed
-    wanted = (partition, lists_incoming, keeps_weights)
+    keeps_rows = may_mutate and source.has_edge_columns
+    fields = [
+        (each.name, each.annotation, each.has_default, repr(each.column.default))
+        for each in source.schema.fields
+    ]
+    wanted = (partition, lists_incoming, keeps_weights, keeps_rows, fields)
     if loaded := pool.graphs.find(source.edges, wanted):
         return loaded
     source.prepare()
+    if classes := source.edge_classes():
+        pool.broadcast(Define(pool.ship(classes, "the class of an edge's field")))
     numbers = source.ids.numbers()
     partitioner = choose_partitioner(source, pool.size, partition, lists_incoming)
-    layout = Layout(partitioner, source.directed, lists_incoming, keeps_weights)
+    layout = Layout(partitioner, source.directed, lists_incoming, keeps_weights, keeps_rows)
     key, keep = pool.graphs.make_room()
     loaded = Loaded(key, partitioner, groups(partitioner.owners(numbers), pool.size))
     sorter = Sorter(CompiledCounting(sort) if sort and not source.scattered else None)

@@ -14,11 +14,13 @@ from bsp.cluster.pool import WorkerPool
 from bsp.engine.storage import edge_shares
 from bsp.engine.storage.arrays import Array, groups, offsets_of
 from bsp.engine.storage.sorting import Sorter
+from bsp.graph.edge_data.fields import Origins, origins_of
 from bsp.graph.graph import Graph
 from bsp.graph.splits.records import Reading, Survey, Unsplittable
 from bsp.master.loading.sources import GraphFile, GraphSource, HeldGraph, sampled_rows
 from bsp.model.errors import InputError, printable
-from bsp.service.protocol import Read, Renumber
+from bsp.model.spec import ProgramSpec
+from bsp.service.protocol import FillFields, Read, Renumber
 
 if TYPE_CHECKING:  # A run on a graph in memory imports no parser.
     from bsp.graph.splits.planning import SplitPlan
@@ -66,7 +68,8 @@ class ScatteredGraph(GraphSource):
     Loading takes three commands. For Read, each worker parses its split and returns a survey of the vertex
     labels in it, which the master joins into the graph's ids. Renumber tells each worker the ids of its
     labels, and returns a sample of the edges for the choice of partitioner. For Load, which
-    `partitioning.load` sends, the workers send each edge to its owner.
+    `partitioning.load` sends, the workers send each edge to its owner. If the program has edge data,
+    FillFields comes before that.
 
     The master keeps the ids, the vertices' values and the sample. It also keeps the splits' bounds (`_cuts`),
     their counts (`_counts`) and the positions of their labels among the ids (`_positions`), so that the
@@ -86,6 +89,10 @@ class ScatteredGraph(GraphSource):
         self._counts = [survey.counts for survey in surveys]
         ranges = [survey.weight_range for survey in surveys if survey.counts.edges]
         self.ids, self.values, self.directed, weighted, self._positions, notes = join(plan, surveys)
+        self._offered = [*dict.fromkeys(name for survey in surveys for name in survey.offered)]
+        self._kept = [name for survey in surveys for name in survey.kept]
+        self.has_edge_columns = bool(self._kept)
+        self._origins: Origins = {}
         del surveys
         extremes = (
             min((low for low, _ in ranges), default=1.0),
@@ -97,6 +104,11 @@ class ScatteredGraph(GraphSource):
         pairs = self._renumber(count_pairs=not self.directed)
         for note in notes + both_ways_note(printable(plan.path), pairs):
             _log.warning("%s", note)
+
+    def select_fields(self, spec: ProgramSpec) -> None:
+        weighted, where = self._weight_range is not None, printable(self._plan.path)
+        self._origins = origins_of(spec.edges, self._offered, self._kept, weighted, where)
+        self.schema, self._spec = spec.edges, spec
 
     def weight_range(self) -> tuple[float, float] | None:
         return self._weight_range
@@ -115,6 +127,21 @@ class ScatteredGraph(GraphSource):
                 raise InputError(f"{printable(self._plan.path)} has changed since the run began to read it")
             self._renumber(count_pairs=False)
         self._held_by = None
+        if self._origins:
+            self._fill_fields()
+
+    def _fill_fields(self) -> None:
+        program, starts = (
+            self._pool.ship(self._spec, self._spec.name),
+            offsets_of(np.array([each.edges for each in self._counts])),
+        )
+        holds_ids = any(field.column.kind.holds_ids for field in self.schema.fields)
+        labels = self.ids.labels if holds_ids else self.ids.labels[:0]
+        errors = self._pool.call(
+            FillFields(program, self._origins, start, labels) for start in starts[:-1].tolist()
+        )
+        if error := next(filter(None, errors), None):
+            raise InputError(error)
 
     def retire(self) -> None:
         """The next run reads the file anew, so the result that holds this source need not keep it warm."""

@@ -11,9 +11,14 @@ from bsp.engine.storage import edge_shares
 from bsp.engine.storage.arrays import Array
 from bsp.engine.storage.sorting import Sorter
 from bsp.graph.data import VertexValues
+from bsp.graph.edge_data.fields import Origins, filled, origins_of, wanted_by
 from bsp.graph.graph import Graph, data_of
 from bsp.graph.ids import Ids
-from bsp.graph.reading import read_graph
+from bsp.graph.reading import read_and_log
+from bsp.model.edge_schema import EdgeSchema
+from bsp.model.plain import classes_in
+from bsp.model.program import VertexProgram
+from bsp.model.spec import ProgramSpec, edge_schema_of
 
 _SAMPLED_EDGES = 1 << 18
 
@@ -26,7 +31,12 @@ class GraphFile:
     options: dict[str, Any] = field(default_factory=dict)
 
     def read(self) -> Graph:
-        return read_graph(self.path, **self.options)
+        return read_and_log(self.path, **self.options)
+
+    def for_program(self, program: VertexProgram[Any, Any]) -> "GraphFile":
+        """Return this file with the option to read the columns that the program's edge data names."""
+        fields = wanted_by(edge_schema_of(program))
+        return GraphFile(self.path, self.options | {"edge_fields": fields}) if fields else self
 
 
 def sampled_rows(num_edges: int) -> Array:
@@ -47,6 +57,13 @@ class GraphSource(abc.ABC):
     """The object by whose identity `WarmGraphs` recognizes this graph."""
     scattered = False
     """Whether the workers have the edges, and a share from the master holds only vertices."""
+    has_edge_columns: bool
+    schema = EdgeSchema()
+    """The columns that the shares are to have."""
+
+    @abc.abstractmethod
+    def select_fields(self, spec: ProgramSpec) -> None:
+        """Have the shares hold this program's edge data. Raise InputError if a field has no column."""
 
     @abc.abstractmethod
     def weight_range(self) -> tuple[float, float] | None:
@@ -58,6 +75,10 @@ class GraphSource(abc.ABC):
 
     def prepare(self) -> None:  # noqa: B027
         """Called before the shares are asked for."""
+
+    def edge_classes(self) -> list[type]:
+        """Return the dataclasses and Enums in the prepared shares, which the workers may never have seen."""
+        return []
 
     def retire(self) -> None:  # noqa: B027
         """Called when the run is over."""
@@ -77,6 +98,14 @@ class HeldGraph(GraphSource):
         self._graph, self._data = graph, data_of(graph)
         self.ids, self.values, self.edges = self._data.ids, self._data.values, self._data.sources
         self.directed, self.num_edges = graph.directed, graph.num_edges
+        self.has_edge_columns = bool(self._data.edge_table.columns)
+        self._origins: Origins = {}
+        self._columns: dict[str, Array] = {}
+
+    def select_fields(self, spec: ProgramSpec) -> None:
+        table, weighted = self._data.edge_table, self._data.weights is not None
+        self.schema = spec.edges
+        self._origins = origins_of(spec.edges, table.offered, [*table.columns], weighted, table.origin)
 
     def weight_range(self) -> tuple[float, float] | None:
         weights = self._data.weights
@@ -90,9 +119,19 @@ class HeldGraph(GraphSource):
         sample = sampled_rows(self.num_edges)
         return self._data.sources[sample], self._data.targets[sample]
 
-    def shares(self, layout: edge_shares.Layout, sorter: Sorter) -> Iterator[edge_shares.Share]:
+    def prepare(self) -> None:
         data = self._data
-        return edge_shares.cut(layout, data.ids.numbers(), data.sources, data.targets, data.weights, sorter)
+        self._columns = filled(
+            self.schema, self._origins, data.edge_table, data.weights, self.num_edges, data.ids
+        )
+
+    def edge_classes(self) -> list[type]:
+        objects = [column for column in self._columns.values() if column.dtype == object]
+        return [*classes_in(item for column in objects for item in column.tolist())]
+
+    def shares(self, layout: edge_shares.Layout, sorter: Sorter) -> Iterator[edge_shares.Share]:
+        data, columns, self._columns = self._data, self._columns, {}
+        return edge_shares.cut(layout, data.ids.numbers(), data.sources, data.targets, columns, sorter)
 
     def graph(self) -> Graph:
         return self._graph

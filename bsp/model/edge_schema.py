@@ -1,0 +1,140 @@
+"""The typed columns of an edge: its weight, its scratch value, and the fields of a program's edge data."""
+
+import collections
+import datetime
+import decimal
+import enum
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import NoneType, UnionType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bsp.model.errors import ProgramError
+from bsp.model.id_places import field_types
+from bsp.model.kinds import FLOAT, INT, Kind, Record, kind_of
+from bsp.model.plain import ATOMS, COLLECTIONS, MAPPINGS, is_named_tuple, snapshot
+
+NO_EDGE_DATA = "edge.data needs a type: name a NamedTuple as in "
+"bsp.VertexProgram[value type, message type, edge data type]"
+
+_HAVE_ZEROS = (*ATOMS, *COLLECTIONS, *MAPPINGS, collections.deque, datetime.timedelta, decimal.Decimal)
+_IMMUTABLE = (*ATOMS, enum.Enum, datetime.date, datetime.time, datetime.timedelta, decimal.Decimal, np.number)
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeColumn:
+    """One item for each edge. The graph's are stored under `name`, and runs share and never change them.
+
+    A run that writes gets a copy, which is stored under `own`. Where neither is stored, every edge has the
+    `default`. Checkpoints hold columns under these names.
+    """
+
+    name: str
+    own: str
+    kind: Kind
+    default: Any
+    mutable: bool = False
+    """Whether a program can change an item in place, so that even reading takes a copy for the run."""
+
+    def current(self, stored: Mapping[str, NDArray[Any]]) -> NDArray[Any] | None:
+        """Return the array that a program reads. None stands for the default at every edge."""
+        return stored.get(self.own, stored.get(self.name))
+
+    def made(self, name: str, stored: Mapping[str, NDArray[Any]], count: int) -> NDArray[Any]:
+        """Return a new array for `name` or `own`, for `count` edges that do not store it yet."""
+        if name == self.own and self.name in stored:
+            original = stored[self.name]
+            return np.fromiter(map(snapshot, original), object, count) if self.mutable else original.copy()
+        return self.kind.filled(self.default, count)
+
+
+WEIGHT = EdgeColumn("weight", "own_weight", FLOAT, 1.0)
+VALUE = EdgeColumn("value", "value", FLOAT, 0.0)
+"""No graph has this column, so all of it is the run's own."""
+ROW = EdgeColumn("row", "own_row", INT, -1)
+"""An edge's position in the input, or -1 for a new one. By it a changed graph finds the input's columns."""
+
+
+@dataclass(frozen=True)
+class EdgeField:
+    """A field of a program's edge data, as it is declared, and the column that holds it."""
+
+    name: str
+    annotation: Any
+    has_default: bool
+    column: EdgeColumn
+
+
+@dataclass(frozen=True)
+class EdgeSchema:
+    """The columns that a program's edges have. `data` is the type of `edge.data`, if it declares one."""
+
+    data: Record | None = None
+    fields: tuple[EdgeField, ...] = ()
+
+    @classmethod
+    def of(cls, annotation: Any, program: str) -> "EdgeSchema":
+        """Return the schema for the third type argument of `VertexProgram`."""
+        if annotation in (object, Any, None, NoneType) or isinstance(annotation, typing.TypeVar):
+            return cls()
+        data = kind_of(annotation)
+        if not isinstance(data, Record):
+            shown = annotation.__name__ if isinstance(annotation, type) else annotation
+            raise ProgramError(
+                f"the edge data of {program} must be a NamedTuple whose fields are named for the columns "
+                f"that fill them, not {shown}"
+            )
+        hints = field_types(data.cls)
+        return cls(
+            data, tuple(_field(data.cls, name, kind, hints.get(name, Any)) for name, kind in data.fields)
+        )
+
+    @property
+    def columns(self) -> tuple[EdgeColumn, ...]:
+        """Those that a program can read and write."""
+        return WEIGHT, VALUE, *(field.column for field in self.fields)
+
+    def made(self, name: str, stored: Mapping[str, NDArray[Any]], count: int) -> NDArray[Any]:
+        """Return what `count` edges, which store other columns but not the one called `name`, have in it."""
+        column = next(each for each in (*self.columns, ROW) if name in (each.name, each.own))
+        return column.made(name, stored, count)
+
+
+def members_of(annotation: Any) -> tuple[Any, ...]:
+    """Return the members of a union. Any other type is its own only member."""
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    return arguments if origin in (typing.Union, UnionType) else (annotation,)
+
+
+def _field(cls: Any, name: str, kind: Kind, annotation: Any) -> EdgeField:
+    has_default = name in cls._field_defaults
+    try:
+        default = kind.copy(cls._field_defaults[name]) if has_default else _zero(annotation)
+    except (TypeError, OverflowError) as error:
+        raise ProgramError(f"the default of {cls.__name__}.{name}: {error}") from None
+    column = EdgeColumn(f"data:{name}", f"own_data:{name}", kind, default, not _is_immutable(annotation))
+    return EdgeField(name, annotation, has_default, column)
+
+
+def _zero(annotation: Any) -> Any:
+    """Return zero, an empty string or an empty collection. A type that has none of these gets None."""
+    origin = typing.get_origin(annotation) or annotation
+    if is_named_tuple(origin):
+        hints = field_types(origin)
+        return origin._make(_zero(hints.get(name)) for name in origin._fields)
+    if origin in _HAVE_ZEROS or (isinstance(origin, type) and issubclass(origin, np.number)):
+        return origin()
+    return kind_of(annotation).zero
+
+
+def _is_immutable(annotation: Any) -> bool:
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin in (typing.Union, UnionType, tuple, frozenset):
+        return all(each is ... or _is_immutable(each) for each in arguments)
+    if origin is typing.Literal or isinstance(annotation, typing.NewType):
+        return origin is typing.Literal or _is_immutable(annotation.__supertype__)
+    return origin is None and isinstance(annotation, type) and issubclass(annotation, _IMMUTABLE)
