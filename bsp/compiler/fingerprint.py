@@ -24,7 +24,7 @@ _BUILTINS = (
     *(abs, all, any, bool, dict, divmod, enumerate, filter, float, int, isinstance, len, list, map, max),
     *(min, next, pow, range, reversed, round, set, sorted, sum, tuple, zip),
     *(collections.Counter, collections.defaultdict, operator.attrgetter, operator.itemgetter),
-    dataclasses.replace,
+    *(dataclasses.replace, str, bytes, ord, chr, repr, format),
 )
 # A NamedTuple or an Enum that defines one of these is refused, because compiled code would ignore the
 # definition and use the operator of a plain tuple or Enum.
@@ -44,7 +44,11 @@ def constant_text(value: Any) -> str | None:
         return _enum_text(value)
     if type(value) is float:
         return f"float {struct.pack('d', value).hex()}"
-    if value is None or type(value) in (bool, str) or (type(value) is int and INT_MIN <= value <= INT_MAX):
+    if (
+        value is None
+        or type(value) in (bool, str, bytes)
+        or (type(value) is int and INT_MIN <= value <= INT_MAX)
+    ):
         return repr(value)
     if type(value) is np.ndarray or isinstance(value, np.generic):
         if (
@@ -69,14 +73,26 @@ def constant_text(value: Any) -> str | None:
 
 def _enum_text(member: enum.Enum) -> str | None:
     cls = type(member)
-    own = {
-        name for base in cls.__mro__ if package_of(base) not in ("enum", "builtins") for name in vars(base)
-    }
+    own = _own_names(cls)
     is_plain = type(member.value) in (int, float, str, bool) and constant_text(member.value) is not None
     if not is_plain or isinstance(member, enum.Flag | float) or own & (OPERATORS | {"_missing_"}):
         return None
     bases = [base.__name__ for base in cls.__mro__]
-    return repr((cls.__module__, cls.__qualname__, bases, member.name, constant_text(member.value)))
+    return repr(
+        (cls.__module__, cls.__qualname__, bases, shows_itself(cls), member.name, constant_text(member.value))
+    )
+
+
+def _own_names(cls: type) -> set[str]:
+    return {
+        name for base in cls.__mro__ if package_of(base) not in ("enum", "builtins") for name in vars(base)
+    }
+
+
+def shows_itself(cls: type) -> bool:
+    """Tell whether the user's own code makes the string of an Enum's member."""
+    methods = (getattr(cls, name) for name in ("__str__", "__repr__", "__format__"))
+    return any(package_of(each) != "enum" and not inspect.ismethoddescriptor(each) for each in methods)
 
 
 def package_of(value: Any) -> str:

@@ -28,7 +28,6 @@ _CONTAINERS: dict[type, str] = {tuple: "tuple", list: "list", set: "set", frozen
 _ADVICE = {
     "print": "to debug, run with compile=False",
     "random": "use vertex.random()",
-    "str": "strings can only be compared",
 }
 _MAX_FUNCTIONS = 500
 _MAX_ITEMS = 100_000

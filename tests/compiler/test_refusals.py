@@ -23,7 +23,7 @@ class Pair(NamedTuple):
     right: float
 
 def helper(x):
-    return repr(x)  # in the helper
+    return id(x)  # in the helper
 
 def depth(n):
     return n and 1 + depth(n - 1)
@@ -38,10 +38,10 @@ REFUSED = {
     "vertex.value = random.random()": "random is not in the compiled subset: use vertex.random()",
     "vertex.value = np.random.rand()": "numpy.random is not in the compiled subset: use vertex.random()",
     "x = 1\ntry:  # here\n    x /= vertex.value\nexcept Exception:\n    pass": "a try or with statement",
-    "label = f'v{vertex.id}'": "building a string is not in",
-    "label = 'v%d' % vertex.id": "building a string is not in",
-    "label = str(vertex.id)": "str() is not in the compiled subset",
-    "label = 'a b'.split()": "strings can only be compared",
+    "label = f'{vertex.value:.3}'": "the format '.3' for float is not in",
+    "label = 'v%c' % vertex.id": "use an f-string",
+    "label = str([vertex.id])": "str() on list is not in the compiled subset",
+    "label = 'a b'.title()": "str.title is not in",
     "name = vertex.name": "vertex.name is not in the compiled subset: use vertex.id",
     "x = vertex.superstp": "has no attribute 'superstp' in compiled code (did you mean 'superstep'?)",
     "x = [e.wieght for e in vertex.edges]": "(did you mean 'weight'?)",
@@ -79,7 +79,7 @@ REFUSED = {
     "x = []\nx.append(x)  # here": "a container that holds",
     "x = 0\nfor m in messages: x = (x, m)  # here": "nested ever deeper",
     "x = min(messages, key=lambda m: (\n    m.weight  # here\n))": "float has no attribute 'weight'",
-    "x = helper(1)  # in the helper": "repr() is not in",
+    "x = helper(1)  # in the helper": "id() is not in",
 }
 
 
@@ -121,7 +121,7 @@ LARGE = bsp.Graph.from_edges(range(15_000), range(1, 15_001))
 @pytest.mark.parametrize(
     ("body", "note"),
     [
-        ("vertex.value = len(str(vertex.id))", "does not compile"),
+        ("vertex.value = len(str([vertex.id]))", "does not compile"),
         ("vertex.value = (vertex.id + 2) ** 70 % 7", "an integer passed 64 bits"),
         ("vertex.value = depth(700 if vertex.id == 9 else 1)", "a recursion went over"),
     ],

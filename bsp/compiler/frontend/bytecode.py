@@ -13,6 +13,7 @@ from bsp.compiler.frontend.closures import Definition, Definitions, Shadowed
 from bsp.compiler.frontend.flow import STATE, STEP, Block, Const, Function, Statement, find_live_variables
 from bsp.compiler.frontend.instructions import LOOP_SLOTS, Instruction, basic_blocks
 from bsp.compiler.library import iteration, sets, unpacking
+from bsp.compiler.library.text import formatting, strings  # noqa: F401 (It registers on import.)
 from bsp.compiler.types import syntax
 from bsp.compiler.types.lattice import NOTHING
 from bsp.compiler.types.operation import Author, Unsupported, outside
@@ -36,6 +37,9 @@ _EXPRESSIONS: dict[str, tuple[Any, int | None]] = {
     "BINARY_SUBSCR": (operator.getitem, 2),
     "BUILD_TUPLE": (syntax.make_tuple, None),
     "BUILD_SLICE": (slice, None),
+    "BUILD_STRING": (strings.concatenated, None),
+    "FORMAT_SIMPLE": (format, 1),
+    "FORMAT_WITH_SPEC": (format, 2),
 }
 # These instructions add to a container further down the stack. For each, the container's method and its
 # number of operands.
@@ -56,6 +60,8 @@ _BRANCHES = {
     "JUMP_IF_TRUE_OR_POP": (False, True),
     "JUMP_IF_FALSE_OR_POP": (False, False),
 }
+# What `!s`, `!r` and `!a` call in an f-string, by an instruction's argument.
+_CONVERSIONS = (syntax.same, str, repr, ascii)
 _REFUSED = {
     "TRY": "a try or with statement",
     "IMPORT_NAME": "an import inside a function",
@@ -72,10 +78,6 @@ _REFUSED = {
     **dict.fromkeys(
         ("INTRINSIC_TYPEVAR", "INTRINSIC_PARAMSPEC", "INTRINSIC_TYPEVARTUPLE", "CALL_INTRINSIC_2"),
         "a type parameter inside a function",
-    ),
-    **dict.fromkeys(
-        ("FORMAT_VALUE", "FORMAT_SIMPLE", "FORMAT_WITH_SPEC", "CONVERT_VALUE", "BUILD_STRING"),
-        "building a string",
     ),
     **dict.fromkeys(("BUILD_INTERPOLATION", "BUILD_TEMPLATE"), "a template string"),
 }
@@ -291,7 +293,7 @@ class _Reader:
     def _checked(self, value: Any) -> Any:
         for each in value if isinstance(value, tuple) else ():
             self._checked(each)
-        if isinstance(value, complex | bytes):
+        if isinstance(value, complex):
             raise outside(f"a value of type {type(value).__name__}")
         if (
             self._function.author is Author.USER
@@ -340,6 +342,11 @@ class _Reader:
                     *((operator.is_, left, right) if name == "IS_OP" else (operator.contains, right, left))
                 )
                 return [self._call(operator.not_, result) if arg else result]
+            case "CONVERT_VALUE":
+                return [self._call(_CONVERSIONS[arg], self._pop())]
+            case "FORMAT_VALUE":
+                shown, *spec = self._pop_many(2 if arg & 4 else 1)
+                return [self._call(format, self._call(_CONVERSIONS[arg & 3], shown), *spec)]
             case "GET_LEN":
                 return [self._call(len, self._stack[-1])]
             case "MATCH_SEQUENCE":

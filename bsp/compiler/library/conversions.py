@@ -29,6 +29,7 @@ from bsp.compiler.types.operation import (
     primitive,
     replaces,
 )
+from bsp.compiler.types.syntax import special_method
 
 _CLASSES = {INT: int, FLOAT: float, BOOL: bool}
 _NUMPY_CLASSES = {INT: np.int64, FLOAT: np.float64, BOOL: np.bool_}
@@ -39,6 +40,8 @@ _NUMPY_CLASSES = {INT: np.int64, FLOAT: np.float64, BOOL: np.bool_}
 def _int(call: Call, value: Any = None) -> Operation:
     if value is None:
         return known(0)
+    if method := special_method(value, "__int__"):
+        return call.to(method, value)
     if not number(value):
         raise no_such("int()", value)
     return call.to(truncated, value) if number(value) is FLOAT else on_numbers(INT, INT, (value,), _as_is)

@@ -10,6 +10,7 @@ from bsp.compiler.codegen.arithmetic import on_numbers
 from bsp.compiler.codegen.constants import Stored
 from bsp.compiler.codegen.values import WORD
 from bsp.compiler.library.buffers import cut, is_constant, load, new_buffer, pad, push, size, store
+from bsp.compiler.library.text.hashing import literal_hash
 from bsp.compiler.types.lattice import FLOAT, INT, Known, number
 from bsp.compiler.types.operation import Call, Operation, by_case, known, no_such, primitive
 from bsp.compiler.types.structs import struct
@@ -38,7 +39,7 @@ def _word(call: Call, key: Any) -> Operation:
     if number(key):
         return call.to(int, key)
     if isinstance(key, Known):
-        return known(0)
+        return known(literal_hash(key.value) if isinstance(key.value, str | bytes) else 0)
     if method := special_method(key, "__hash__"):
         return call.to(method, key)
     raise no_such("a dict or a set", key)
@@ -230,6 +231,8 @@ def _constant_hash(key: Any, seed: int = 0) -> int:
         return _constant_hash(key[1:], _constant_hash(key[0], seed)) if key else seed
     if isinstance(key, float) and not (-_WHOLE_LIMIT <= key < _WHOLE_LIMIT and key.is_integer()):
         word = int(np.float64(key).view(np.uint64))
+    elif isinstance(key, str | bytes):
+        word = literal_hash(key)
     else:
         word = int(key) % 2**64 if isinstance(key, int | float | np.generic) else 0
     return ((seed ^ word ^ (word >> 32)) * _FACTOR) % 2**64 >> _SHIFT

@@ -7,6 +7,7 @@ from numba.core import types
 from bsp.compiler.library.sequences import Sequence
 from bsp.compiler.types.lattice import Known, Struct, describe
 from bsp.compiler.types.operation import Call, Operation, failure, known, primitive
+from bsp.compiler.types.syntax import is_string
 
 
 @primitive
@@ -36,5 +37,5 @@ def with_rest(items: Any, before: int, after: int) -> Any:
 
 @primitive
 def is_sequence(call: Call, value: Any) -> Operation:
-    is_struct = isinstance(value, Struct) and issubclass(value.cls, Sequence)
+    is_struct = isinstance(value, Struct) and issubclass(value.cls, Sequence) and not is_string(value)
     return known(is_struct or isinstance(value, types.BaseTuple))

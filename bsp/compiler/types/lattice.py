@@ -22,7 +22,7 @@ class Known(types.Type):
 
     def __init__(self, value: Any) -> None:
         self.value = value
-        self._key = (type(value), value if type(value) in (int, str) else id(value))
+        self._key = (type(value), value if type(value) in (int, str, bytes) else id(value))
         super().__init__("constant")
 
     @property

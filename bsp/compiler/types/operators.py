@@ -9,6 +9,7 @@ from numba.core import types
 from bsp.compiler.codegen import arithmetic, numba_operations
 from bsp.compiler.codegen.arithmetic import COMPARISONS, REAL, on_numbers
 from bsp.compiler.library import arrays, mathematics, tuples
+from bsp.compiler.library.text.strings import Text
 from bsp.compiler.types.lattice import BOOL, FLOAT, NONE, Known, NumpyScalar, Struct, members, number
 from bsp.compiler.types.operation import (
     Author,
@@ -23,7 +24,7 @@ from bsp.compiler.types.operation import (
     whole_primitive,
 )
 from bsp.compiler.types.structs import enum_members
-from bsp.compiler.types.syntax import class_of, special_method
+from bsp.compiler.types.syntax import class_of, is_string, literal_class, special_method
 
 _ARITHMETIC = {
     "+": "add",
@@ -73,8 +74,6 @@ def _binary(call: Call, symbol: str, left: Any, right: Any) -> Operation:
         return arrays.elementwise(call, BY_SYMBOL[symbol], symbol, left, right)
     if _is_foreign(call, left, right):
         return numba_operations.function(BY_SYMBOL[symbol], (left, right))
-    if any(isinstance(each, str) for each in constants) and symbol not in COMPARISONS:
-        raise outside("building a string")
     if symbol in ("==", "!=") and _are_unlike(left, right):
         return known(symbol == "!=")
     if call.author is Author.SYSTEM and isinstance(left, types.BaseTuple) and symbol in COMPARISONS:
@@ -101,12 +100,14 @@ def _are_unlike(*operands: Any) -> bool:
     """Tell whether the types alone show that two values are not equal."""
     if any(getattr(class_of(each), "_equals_anything", False) for each in operands):
         return False
+    if any(map(is_string, operands)):
+        return len({*map(class_of, operands)}) > 1
     return any(map(_is_symbol, operands))
 
 
 def _is_symbol(type: Any) -> bool:
-    """Tell whether it is a constant string, Enum member or None, which only a constant can equal."""
-    return isinstance(type, Known) and not number(type) and isinstance(type.value, str | enum.Enum | None)
+    """Tell whether it is an Enum's member or None, which only a constant can equal."""
+    return isinstance(type, Known) and not number(type) and isinstance(type.value, enum.Enum | None)
 
 
 def _define_binary(symbol: str) -> None:
@@ -140,22 +141,15 @@ def _define_forwarded(function: Any, shown: str) -> None:
     def resolve(call: Call, owner: Any, *arguments: Any) -> Operation:
         if len(members(owner)) > 1:
             return by_member((owner, *arguments), 0, lambda *case: resolve(call, *case))
+        if function in (len, operator.contains) and {*map(literal_class, (owner, *arguments))} == {Text}:
+            return known(function(*(each.value for each in (owner, *arguments))))
         if method := special_method(owner, f"__{function.__name__}__"):
             return call.to(method, owner, *arguments)
-        if isinstance(owner, Known) and isinstance(owner.value, str):
-            return _on_text(call, function, shown, owner, *arguments)
         if function is len and (listed := enum_members(owner)) is not None:
             return known(len(listed))
         raise no_such(shown, owner)
 
     replaces(function)(whole_primitive(resolve))
-
-
-def _on_text(call: Call, function: Any, shown: str, *operands: Any) -> Operation:
-    is_text = [isinstance(each, Known) and isinstance(each.value, str) for each in operands]
-    if function not in (len, operator.contains) or not all(is_text):
-        raise no_such(shown, *operands)
-    return known(function(*(each.value for each in operands)))
 
 
 for _symbol in _NAMES:
@@ -209,7 +203,7 @@ def _not(call: Call, value: Any) -> Operation:
 @primitive
 def _is(call: Call, left: Any, right: Any) -> Operation:
     def is_unique(type: Any) -> bool:
-        return type is BOOL or (isinstance(type, Known) and type.value.__class__ not in (int, str))
+        return type is BOOL or (isinstance(type, Known) and type.value.__class__ not in (int, str, bytes))
 
     if method := special_method(left, "_is"):
         return call.to(method, left, right)

@@ -39,6 +39,8 @@ from bsp.model.errors import suggestion
 
 METHODS: dict[type, type] = {}
 """For tuples, arrays and columns, the class that holds their methods. A frame's type brings its own."""
+LITERAL_METHODS: dict[type, type] = {}
+"""For constant strings and bytes, the struct that stands for them at run time."""
 
 
 @whole_primitive
@@ -122,11 +124,21 @@ def call_with_star(call: Call, callee: Any, arguments: Any, keywords: Any = None
     return Operation(called.type, emit, called.borrowed)
 
 
+def literal_class(type: Any) -> Any:
+    """Return the struct that stands for a constant string or bytes at run time, or None."""
+    value = type.value if isinstance(type, Known) else None
+    return next((cls for kind, cls in LITERAL_METHODS.items() if isinstance(value, kind)), None)
+
+
+def is_string(type: Any) -> bool:
+    return class_of(type) in LITERAL_METHODS.values()
+
+
 def class_of(type: Any) -> Any:
     """Return the class that holds the methods of a type, or None."""
     if isinstance(type, Struct):
         return type.cls
-    return next(
+    return literal_class(type) or next(
         (cls for kind, cls in METHODS.items() if isinstance(type, kind)), getattr(type, "methods", None)
     )
 
@@ -166,7 +178,7 @@ def _get_attribute(call: Call, owner: Any, name: Known) -> Operation:
 def _attribute(call: Call, owner: Any, name: str) -> Operation:
     if name in (own := _users_members(owner)):
         return _member(call, owner, own[name])
-    if isinstance(owner, Known):
+    if isinstance(owner, Known) and not (is_string(owner) and hasattr(class_of(owner), name)):
         return constant(_constant_attribute(call, owner, name))
     if isinstance(owner, Struct) and owner.cls is Super:
         parent, receiver = owner.fields.values()
@@ -217,7 +229,7 @@ def _constant_attribute(call: Call, owner: Known, name: str) -> Any:
     if call.author is not Author.USER and inspect.ismodule(value):
         return getattr(value, name)
     if isinstance(value, str):
-        raise outside(f"str.{name}", "strings can only be compared")
+        raise outside(f"str.{name}")
     raise _missing(owner, name, [])
 
 
