@@ -1,7 +1,7 @@
 """What a run returns."""
 
 import collections
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ from bsp.graph.graph import Graph
 from bsp.graph.ids import Ids
 from bsp.io.writing import display, tables
 from bsp.io.writing.files import StrPath
+from bsp.model.errors import InputError
 from bsp.report.run import ReportedRun
 from bsp.statistics import Balance, Recovery, Seconds, SuperstepStats, TraceStep
 
@@ -132,6 +133,31 @@ class Result:
 
     def to_dict(self) -> dict[Any, Any]:
         return dict(zip(self, self._rows(slice(None)), strict=True))
+
+    def to_numpy(self) -> NDArray[Any]:
+        """Return a new array with a row for each of `ids`.
+
+        Vectors of one length are stacked into a matrix, and so are several columns.
+        """
+        columns = [self._stacked(name, column) for name, column in self._columns.items()]
+        return columns[0] if len(columns) == 1 else np.column_stack(columns)
+
+    def _stacked(self, name: str, column: NDArray[Any]) -> NDArray[Any]:
+        rows = column.tolist() if column.dtype == object else []
+        types = set(map(type, rows))
+        if not any(issubclass(cls, np.ndarray | list | tuple) for cls in types):
+            is_numbers = len(types) == 1 and isinstance(rows[0], np.number | np.bool_ | float)
+            return np.array(rows) if is_numbers else column.copy()
+        try:
+            return np.array(rows)
+        except ValueError:
+            sizes = [len(row) if isinstance(row, Sized) else None for row in rows]
+            other = next((at for at, size in enumerate(sizes) if size != sizes[0]), len(rows) - 1)
+            first, second = (f"{self.ids.item(at)!r} has {display.shown(rows[at])}" for at in (0, other))
+            raise InputError(
+                f"to_numpy stacks vectors of one length, but as its {name} the vertex {first}, and {second}. "
+                "result.values holds them as they are."
+            ) from None
 
     def to_pandas(self) -> Any:
         """Return a DataFrame with the column `vertex`, and then the program's."""

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from bsp.graph.data import GraphData
 from bsp.graph.edge_data.table import EdgeTable, column_of
 from bsp.graph.numbering import IdColumn, Part, number
-from bsp.graph.values import columns_of, first_repeat, place
+from bsp.graph.values import columns_of, first_repeat, is_matrix, place
 from bsp.io.writing.arrow import to_numbers
+from bsp.io.writing.arrow_values import is_list, to_objects
 from bsp.model.errors import InputError
 
 
@@ -66,11 +67,29 @@ def with_vertices(data: GraphData, vertices: Any, values: Any) -> GraphData:
         values = dict(values.items())
         data, positions = add_vertices(data, IdColumn(*id_parts(list(values), "the keys of values")))
         values = list(values.values())
-    elif vertices is None:
-        raise InputError("values must be a mapping from id to value, or go with vertices")
-    elif len(values := _sequence(values, "values")) != len(positions):
-        raise InputError(f"there are {len(positions):,} vertices but {len(values):,} values")
-    return _valued(data, positions, columns_of(values))
+        return _valued(data, positions, columns_of(values))
+    if vertices is None and not _has_rows(values):
+        raise InputError("values must be a mapping from id to value or a matrix, or go with vertices")
+    return _valued_in_order(data, np.arange(len(data.ids)) if vertices is None else positions, values)
+
+
+def _has_rows(values: Any) -> bool:
+    """Whether the values are a matrix, or a column of lists in Arrow."""
+    if _is_arrow(values):
+        return hasattr(values, "type") and is_list(values.type)
+    return getattr(values, "ndim", 0) > 1 and hasattr(values, "__array__")
+
+
+def _valued_in_order(data: GraphData, positions: NDArray[Any], values: Any) -> GraphData:
+    sequences: dict[str, type] = {}
+    if _is_arrow(values) and _has_rows(values):
+        values, sequences = to_objects(values), {"value": list}
+    elif is_matrix(values := _sequence(values, "values")):
+        sequences = {"value": np.ndarray}
+    if len(values) != len(positions):
+        what = "rows of values" if sequences else "values"
+        raise InputError(f"there are {len(positions):,} vertices but {len(values):,} {what}")
+    return _valued(data, positions, columns_of(values), sequences)
 
 
 def add_vertices(data: GraphData, listed: IdColumn) -> tuple[GraphData, NDArray[np.int32]]:
@@ -82,7 +101,10 @@ def add_vertices(data: GraphData, listed: IdColumn) -> tuple[GraphData, NDArray[
     if values is not None:
         present = values.present
         values = place(
-            {name: column[present] for name, column in values.columns.items()}, moved[present], len(ids)
+            {name: column[present] for name, column in values.columns.items()},
+            moved[present],
+            len(ids),
+            values.sequences,
         )
     sources, targets = moved[data.sources], moved[data.targets]
     return dataclasses.replace(data, ids=ids, sources=sources, targets=targets, values=values), positions
@@ -95,8 +117,12 @@ def with_values(data: GraphData, values: Any) -> GraphData:
     elif hasattr(values, "items"):
         mapping: Mapping[Any, Any] = dict(values.items())
         keys, columns = list(mapping), columns_of(list(mapping.values()))
+    elif _has_rows(values):
+        return _valued_in_order(data, np.arange(len(data.ids)), values)
     else:
-        raise InputError(f"with_values takes a result or a mapping by id, not {type(values).__name__}")
+        raise InputError(
+            f"with_values takes a result or a mapping by id, or a matrix, not {type(values).__name__}"
+        )
 
     ids, (known, given) = number([IdColumn(*id_parts(part, "ids")) for part in (data.ids.labels, keys)])
     own = np.full(len(ids), -1, np.int32)
@@ -155,10 +181,15 @@ def weight_array(column: Any, what: str) -> NDArray[np.float64]:
     raise InputError(f"{what} must be real numbers")
 
 
-def _valued(data: GraphData, positions: NDArray[Any], columns: dict[str, NDArray[Any]]) -> GraphData:
+def _valued(
+    data: GraphData,
+    positions: NDArray[Any],
+    columns: dict[str, NDArray[Any]],
+    sequences: Mapping[str, type] | None = None,
+) -> GraphData:
     if (row := first_repeat(positions)) is not None:
         raise InputError(f"vertex {data.ids.labels.item(positions[row])!r} is given two values")
-    return dataclasses.replace(data, values=place(columns, positions, len(data.ids)))
+    return dataclasses.replace(data, values=place(columns, positions, len(data.ids), sequences))
 
 
 def _is_arrow(column: object) -> bool:

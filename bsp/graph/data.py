@@ -1,5 +1,6 @@
 """The arrays behind a `Graph`: what readers produce and the master cuts into partitions."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +21,11 @@ class VertexValues:
 
     columns: dict[str, NDArray[Any]]
     present: NDArray[np.bool_]
+    sequences: Mapping[str, type] = field(default_factory=dict)
+    """The columns from a file or a matrix, whose cells take the type that a program declares.
+
+    Each has the type, `list` or `np.ndarray`, that a row of numbers takes where the program declares neither.
+    """
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,7 +74,8 @@ class Graph:
         """Copy a graph from the two ends of each edge, which are integers or strings.
 
         `vertices` adds vertices that may have no edges. `values` is a mapping from id to value, or a
-        sequence as long as `vertices`. `edge_data` has columns for `edge.data`, by name.
+        sequence as long as `vertices`. A matrix has a row for each of `vertices`, or without those, for each
+        vertex in the order of ids. `edge_data` has columns for `edge.data`, by name.
         """
         return cls(arrays.from_edges(sources, targets, weights, vertices, values, directed, edge_data))
 
@@ -144,7 +145,10 @@ class Graph:
         return cls(libraries.from_scipy(matrix, directed))
 
     def with_values(self, values: Any) -> "Graph":
-        """Return this graph with other vertex values: those of a `Result`, or of a mapping by id."""
+        """Return this graph with other vertex values.
+
+        They are those of a `Result`, of a mapping by id, or the rows of a matrix in the order of ids.
+        """
         return Graph(arrays.with_values(self._data, values))
 
     def write(self, path: StrPath, *, raw_names: bool = False) -> None:

@@ -23,6 +23,8 @@ class TypedTable(NamedTuple):
     column: Callable[[int], Any]
     opening: Callable[[int], Any] | None = None
     """Where `column` gives only some rows of a table, this gives the table's first ones."""
+    schema: Any = None
+    """Arrow's, if the table has one."""
 
 
 class Edges(NamedTuple):
@@ -39,7 +41,9 @@ def arrow_columns(schema: Any, column: Callable[[int], Any]) -> TypedTable:
     import pyarrow as pa
 
     tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-    return TypedTable(schema.names, [any(test(kind) for test in tests) for kind in schema.types], column)
+    return TypedTable(
+        schema.names, [any(test(kind) for test in tests) for kind in schema.types], column, schema=schema
+    )
 
 
 def edges_of(

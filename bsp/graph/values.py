@@ -1,6 +1,6 @@
 """Vertex values: from Python objects to typed columns, and onto a graph's vertices."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,16 @@ def default_names(count: int) -> list[str]:
     return ["value"] if count == 1 else [f"value{n}" for n in range(1, count + 1)]
 
 
+def is_matrix(values: Any) -> bool:
+    return isinstance(values, np.ndarray) and values.ndim > 1
+
+
 def columns_of(values: Sequence[Any] | NDArray[Any]) -> Table:
     """Split tuples of one length into a column a field. Any other values make one column."""
     if isinstance(values, np.ndarray) and values.dtype.names:
         return {name: typed(values[name]) for name in values.dtype.names}
+    if is_matrix(values):
+        return {"value": objects(np.array(values, order="C"))}
     first = values[0] if len(values) else None
     if first is None or not isinstance(first, tuple) or not first:
         return {"value": typed(values)}
@@ -45,7 +51,9 @@ def typed(values: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
     return objects(items)
 
 
-def place(columns: Table, positions: NDArray[Any], num_vertices: int) -> VertexValues | None:
+def place(
+    columns: Table, positions: NDArray[Any], num_vertices: int, sequences: Mapping[str, type] | None = None
+) -> VertexValues | None:
     """Put row i of the columns on the vertex at `positions[i]`. The other vertices have no value."""
     if not columns or not len(positions):
         return None
@@ -55,7 +63,7 @@ def place(columns: Table, positions: NDArray[Any], num_vertices: int) -> VertexV
     for name, column in columns.items():
         placed[name] = np.full(num_vertices, None if column.dtype == object else 0, column.dtype)
         placed[name][positions] = column
-    return VertexValues(placed, present)
+    return VertexValues(placed, present, sequences or {})
 
 
 def first_repeat(positions: NDArray[Any]) -> int | None:

@@ -21,6 +21,7 @@ from bsp.graph.parsing.sample import Sample
 from bsp.graph.values import default_names, first_repeat, place, typed
 from bsp.io.reading.text import Text, quote
 from bsp.io.writing import formulas
+from bsp.io.writing.arrow_values import OF_ARRAYS, to_objects
 from bsp.model.errors import InputError
 
 # Text never contains NUL, so with this delimiter a line is one cell.
@@ -33,6 +34,7 @@ class _Listing:
     names: list[str] = dataclasses.field(default_factory=list)
     rows: list[list[Any]] = dataclasses.field(default_factory=list)  # a missing value is None
     delimiter: str | None = None  # set if the cells are text
+    of_arrays: set[str] = dataclasses.field(default_factory=set)  # the columns that were written from arrays
 
     def add(self, where: str, names: list[str], rows: Iterator[list[Any]]) -> None:
         key = _id_column(names)
@@ -75,7 +77,8 @@ def add_vertex_file(data: GraphData, parts: Parts, notes: list[str]) -> GraphDat
             )
             if columns[name].dtype == object and (word := _odd_one_out(cells)):
                 notes.append(f"{parts.name}: {quote(word)} is not a number, so all of {quote(name)} is text")
-    return dataclasses.replace(data, values=place(columns, positions[valued], len(data.ids)))
+    sequences: dict[str, type] = {name: np.ndarray if name in listing.of_arrays else list for name in columns}
+    return dataclasses.replace(data, values=place(columns, positions[valued], len(data.ids), sequences))
 
 
 def _list(parts: Parts, known: Ids) -> _Listing:
@@ -83,7 +86,8 @@ def _list(parts: Parts, known: Ids) -> _Listing:
     if columnar.kind_of(parts.first):
         for source in parts.sources():
             with columnar.opened(source) as frame:
-                columns = [frame.column(index).to_pylist() for index in range(len(frame.names))]
+                columns = [to_objects(frame.column(index)) for index in range(len(frame.names))]
+                listing.of_arrays |= {field.name for field in frame.schema if field.metadata == OF_ARRAYS}
             if columns:
                 listing.add(source.name, frame.names, map(list, zip(*columns, strict=True)))
     elif parts.first_text.first_content().startswith('{"'):

@@ -14,7 +14,9 @@ import numpy as np
 
 from bsp.comm.packing import unpack
 from bsp.io.writing import tables, text
+from bsp.io.writing.arrow_values import from_objects
 from bsp.io.writing.files import StrPath, replacing
+from bsp.io.writing.simplifying import simplified_for_text
 from bsp.model.errors import InputError
 
 EXTENSIONS = (".tsv", ".csv", ".jsonl", ".parquet", ".txt")
@@ -99,7 +101,9 @@ class PendingOutput:
         with parquet.ParquetWriter(file, schema) as writer:
             for table in _tables(self._blocks(buckets), self.columns, 16 * _BYTES_AT_ONCE):
                 columns = {
-                    name: [*map(_as_json if types[name] is None else _listed, column)]
+                    name: [*map(_as_json, column)]
+                    if types[name] is None
+                    else from_objects(column, types[name], inner_dicts=True)
                     for name, column in table.items()
                 }
                 writer.write_table(pa.table(columns, schema))
@@ -137,7 +141,7 @@ def rows_of(blocks: Iterable[bytes], columns: tuple[str, ...]) -> Iterator[tuple
 
 def _rows(table: tables.Table) -> Iterator[tuple[str, ...]]:
     columns = (
-        [each if isinstance(each, str) else text.to_json(each) for each in column]
+        [each if isinstance(each, str) else text.to_json(each) for each in map(simplified_for_text, column)]
         for column in table.values()
     )
     return zip(*columns, strict=True)
@@ -171,24 +175,12 @@ def _table(blocks: list[bytes], columns: tuple[str, ...]) -> tables.Table:
     return {name: np.fromiter(each, object, len(each)) for name, each in zip(columns, cells, strict=False)}
 
 
-def _listed(item: Any) -> Any:
-    return text.in_order(item) if isinstance(item, set | frozenset) else item
-
-
 def _as_json(item: Any) -> bytes | None:
     return None if item is None else text.to_json(item).encode("utf-8", "backslashreplace")
 
 
 def _arrow_type(items: Iterable[Any], wanted: Any = None) -> Any:
-    import pyarrow as pa
-
-    # As in a vertex program's output: Arrow would make dicts one struct, with the keys of them all.
-    if any(isinstance(item, dict) for item in items):
-        return None
-    try:
-        return pa.array([*map(_listed, items)], wanted).type
-    except (pa.ArrowException, OverflowError, TypeError, ValueError):
-        return None
+    return getattr(from_objects(items, wanted, inner_dicts=True), "type", None)
 
 
 def _widest(types: set[Any]) -> Any:

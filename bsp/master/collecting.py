@@ -99,7 +99,7 @@ def _mutated(
     if before.values is not None and len(before.ids):
         old = IdIndex(before.ids.numbers()).find(numbers)
         columns = {name: column[old] for name, column in before.values.columns.items()}
-        values = VertexValues(columns, before.values.present[old] & (old >= 0))
+        values = VertexValues(columns, before.values.present[old] & (old >= 0), before.values.sequences)
     return GraphData(
         Ids(naming.labels(numbers)), sources[order], targets[order], weights, before.directed, values
     ), column([each.rows for each in outcomes], ROW.default)

@@ -43,6 +43,26 @@ def text_of(annotation: Any) -> str:
     return f"np.{name}" if getattr(annotation, "__module__", None) == "numpy" else str(name)
 
 
+def unwrapped(annotation: Any) -> Any:
+    """Return the `T` of `T | None` or of `Annotated[T, ...]`, and any other type as it is."""
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is typing.Annotated:
+        return unwrapped(arguments[0])
+    others = [each for each in arguments if each is not type(None)]
+    return (
+        unwrapped(others[0]) if origin in (typing.Union, types.UnionType) and len(others) == 1 else annotation
+    )
+
+
+def dtype_declared(array: Any) -> np.dtype[Any] | None:
+    """Return the dtype of a declaration such as `NDArray[np.float32]`, if it names one of numbers."""
+    item = array
+    while arguments := typing.get_args(item):
+        item = arguments[-1] if item is array else arguments[0]
+    is_number = item in (bool, int, float) or item in set(np.sctypeDict.values())
+    return np.dtype(item) if is_number and np.dtype(item).kind in "biuf" else None
+
+
 def annotations_of(cls: type) -> dict[str, Any]:
     """Return a class's own annotations. One that cannot be evaluated is given as its text."""
     if sys.version_info >= (3, 14):

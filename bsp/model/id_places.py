@@ -56,7 +56,8 @@ class IdPlaces:
                 part = parts.get(key if self.shape == "keyed" else 1)
                 name = parts[0].translated(key, translate) if self.shape == "mapping" else key
                 new.append((name, each if part is None else part.translated(each, translate)))
-            return cls(item.default_factory, new) if isinstance(item, defaultdict) else cls(dict(new))
+            make: Any = cls
+            return make(item.default_factory, new) if cls is defaultdict else make(dict(new))
         if self.shape == "attributes" and plain_type(cls) is DATACLASS:
             held = attributes_of(item)
             for name, each in held.items():

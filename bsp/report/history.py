@@ -4,11 +4,15 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from bsp.io.writing.display import duration, shown
+from bsp.io.writing.simplifying import simplified
+from bsp.model.plain import is_dataclass
 from bsp.statistics import SuperstepStats, WorkerStats
 
 _STRETCHES = 400
@@ -94,7 +98,7 @@ def _straggler(timed: list[SuperstepStats]) -> str:
 
 def _curve(values: list[Any]) -> dict[str, Any]:
     """Keep both ends, and the lowest and highest point of each stretch. What is no finite number is a gap."""
-    numbers = np.array([each if isinstance(each, int | float) else np.nan for each in values], np.float64)
+    numbers = np.array([each if isinstance(each, Real | Decimal) else np.nan for each in values], np.float64)
     drawn = np.abs(numbers) < LARGEST_DRAWN
     low, high = np.where(drawn, numbers, np.inf), np.where(drawn, numbers, -np.inf)
     kept = {0, len(values) - 1} if values else set()
@@ -116,6 +120,9 @@ def _stretches(count: int, most: int) -> list[slice]:
 def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if hasattr(value, "_fields"):
         for field, each in zip(value._fields, value, strict=True):
+            yield from _fields(f"{name}.{field}", each)
+    elif is_dataclass(type(value)):
+        for field, each in simplified(value).items():
             yield from _fields(f"{name}.{field}", each)
     else:
         yield name, value

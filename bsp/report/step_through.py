@@ -4,6 +4,8 @@ from typing import Any
 
 from bsp.graph.graph import Graph, data_of
 from bsp.io.writing.display import counted, shown
+from bsp.io.writing.simplifying import simplified
+from bsp.model.plain import is_dataclass
 from bsp.report import layout
 from bsp.report.replay import NoReplay, replay
 from bsp.report.run import ReportedRun
@@ -87,7 +89,7 @@ def _label(value: Any, columns: list[str]) -> str:
     """Of a named tuple, show the fields that the program gives out, or else all."""
     fields = getattr(value, "_fields", None)
     if fields is None:
-        return _joined([value])
+        return _joined([*simplified(value).values()] if is_dataclass(type(value)) else [value])
     return _joined([getattr(value, name) for name in columns if name in fields] or list(value))
 
 

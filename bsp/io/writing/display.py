@@ -1,5 +1,6 @@
 """Values as people read them, in a report or a notebook."""
 
+import enum
 import functools
 import html
 import itertools
@@ -7,8 +8,10 @@ import reprlib
 from collections.abc import Sequence
 from typing import Any
 
+from bsp.io.writing.simplifying import simplified_for_text
 from bsp.io.writing.text import Table
 from bsp.model.errors import printable
+from bsp.model.plain import is_dataclass
 
 NOTEBOOK_ROWS = 10
 _LONGEST = 200
@@ -21,6 +24,11 @@ class _Brief(reprlib.Repr):
         self.maxother = self.maxstring = self.maxlong = _LONGEST
 
     def repr1(self, item: Any, level: int) -> str:
+        if is_dataclass(type(item)) and level > 0:
+            fields = simplified_for_text(item).items()
+            return f"({', '.join(f'{name}={self.repr1(each, level - 1)}' for name, each in fields)})"
+        if (text := simplified_for_text(item)) is not item and isinstance(text, str):
+            return text
         if isinstance(item, float):
             return f"{item:.{self._digits}g}"
         if isinstance(item, tuple) and hasattr(item, "_fields") and level > 0:
@@ -34,7 +42,7 @@ _brief = functools.cache(_Brief)
 
 def shown(item: Any, digits: int = 6) -> str:
     """Return one short line. Floats are rounded; integers, which may be ids, are not."""
-    text = item if isinstance(item, str) else _brief(digits).repr(item)
+    text = item if isinstance(item, str) and not isinstance(item, enum.Enum) else _brief(digits).repr(item)
     return printable(text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…")
 
 

@@ -1,24 +1,26 @@
 """Tables of results: to files, to standard output, to Arrow and to pandas."""
 
-import contextlib
+import enum
 import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from bsp.io.writing import text
 from bsp.io.writing.arrow import from_numbers, from_strings
+from bsp.io.writing.arrow_values import OF_ARRAYS, from_objects, is_list
 from bsp.io.writing.files import StrPath, check_replaceable, replacing
+from bsp.io.writing.simplifying import simplified
 from bsp.io.writing.text import Table
 from bsp.model.errors import InputError
+from bsp.model.plain import is_dataclass
 
 __all__ = ["EXTENSIONS", "Table", "check_writable", "to_arrow", "to_pandas", "write_table"]
 
 EXTENSIONS = (".csv", ".tsv", ".parquet", ".jsonl")
-# Arrow reads no Parquet schema of over 100 levels, and a list takes two.
-_MAX_LIST_DEPTH = 32
 
 
 def check_writable(path: StrPath | None, extensions: tuple[str, ...] = EXTENSIONS) -> None:
@@ -53,7 +55,11 @@ def to_arrow(table: Table) -> Any:
     """Return a `pyarrow.Table`. A column of objects that share no Arrow type holds their JSON."""
     import pyarrow as pa
 
-    return pa.Table.from_arrays([_arrow_column(column) for column in table.values()], names=list(table))
+    arrays, fields = [_arrow_column(column) for column in table.values()], []
+    for (name, column), array in zip(table.items(), arrays, strict=True):
+        of_arrays = is_list(array.type) and set(map(type, column)) - {type(None)} == {np.ndarray}
+        fields.append(pa.field(name, array.type, metadata=OF_ARRAYS if of_arrays else None))
+    return pa.Table.from_arrays(arrays, schema=pa.schema(fields))
 
 
 def to_pandas(table: Table) -> Any:
@@ -66,9 +72,22 @@ def to_pandas(table: Table) -> Any:
     def convert(column: NDArray[Any]) -> Any:
         if column.dtype == object and len(column) and all(map(_is_int64_or_none, column)):
             return pd.array(column, dtype="Int64")
+        if column.dtype == object and any(map(_is_users_class, set(map(type, column)))):
+            return np.fromiter(map(_for_pandas, column), object, len(column))
         return column
 
     return pd.DataFrame({name: convert(column) for name, column in table.items()})
+
+
+def _is_users_class(cls: type) -> bool:
+    return issubclass(cls, enum.Enum) or is_dataclass(cls)
+
+
+def _for_pandas(value: Any) -> Any:
+    value = simplified(value) if (is_own := _is_users_class(type(value))) else value
+    if is_own and isinstance(value, dict):
+        return {name: _for_pandas(each) for name, each in value.items()}
+    return value
 
 
 def _is_int64_or_none(value: object) -> bool:
@@ -83,16 +102,10 @@ def _arrow_column(column: NDArray[Any]) -> Any:
     if column.dtype != object:
         return pa.array(column)
     values = column.tolist()
-    if all(isinstance(value, str) for value in values):
+    if all(isinstance(value, str) and not isinstance(value, enum.Enum) for value in values):
         return from_strings(values)
-    with contextlib.suppress(pa.ArrowException, OverflowError, TypeError):
-        array = pa.array([text.in_order(v) if isinstance(v, set | frozenset) else v for v in values])
-        item, depth = array.type, 0
-        while pa.types.is_list(item):
-            item, depth = item.value_type, depth + 1
-        # Arrow makes dicts one struct, giving each the keys of all the others.
-        if depth <= _MAX_LIST_DEPTH and not pa.types.is_struct(item):
-            return array
+    if (array := from_objects(values)) is not None:
+        return array
     return pa.array([None if value is None else text.to_json(value) for value in values], pa.large_string())
 
 

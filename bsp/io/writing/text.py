@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsp.io.writing.formulas import needs_guard
+from bsp.io.writing.simplifying import in_order, simplified_for_text
 from bsp.model.errors import ProgramError
-from bsp.model.plain import TOO_DEEP
+from bsp.model.plain import ATOMS, TOO_DEEP
 
 Table = dict[str, NDArray[Any]]
 
@@ -68,7 +69,13 @@ _JSON = json.JSONEncoder(ensure_ascii=False)
 
 def _jsonable(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
+        if value.dtype.kind in "mM":
+            return _numpy_times(value.tolist())
+        if value.dtype.kind in "biu" or (value.dtype.char in "efd" and np.isfinite(value).all()):
+            return value.tolist()
         value = value.tolist()
+    elif type(value) not in ATOMS:
+        value = simplified_for_text(value)
     if isinstance(value, float):
         return value if math.isfinite(value) else repr(value)
     if value is None or isinstance(value, str | int):
@@ -78,17 +85,15 @@ def _jsonable(value: object) -> object:
     if isinstance(value, list | tuple):
         return [*map(_jsonable, value)]
     if isinstance(value, Mapping):
-        keys = [key if isinstance(key, str) else to_json(key) for key in value]
+        keys = [key if isinstance(key, str) else to_json(key) for key in map(simplified_for_text, value)]
         return dict(zip(keys, map(_jsonable, value.values()), strict=True))
     return str(value)
 
 
-def in_order(members: set[Any] | frozenset[Any]) -> list[Any]:
-    """List a set in an order that is the same in every process."""
-    try:
-        return sorted(members)
-    except TypeError:
-        return sorted(members, key=repr)
+def _numpy_times(item: object) -> object:
+    if isinstance(item, list):
+        return [*map(_numpy_times, item)]
+    return item if item is None or isinstance(item, int) else str(item)
 
 
 class _Cells:
@@ -108,6 +113,8 @@ class _Cells:
         return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
     def _value(self, value: object) -> str:
+        if type(value) not in ATOMS:
+            value = simplified_for_text(value)
         if isinstance(value, str):
             return self.text(value)
         if isinstance(value, np.generic):

@@ -1,7 +1,10 @@
 """What a program is told of the input: the graph's description, and the vertices' values in its own type."""
 
+import dataclasses
+import functools
 import logging
 import reprlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,11 +13,13 @@ from bsp.engine.state import Inputs
 from bsp.engine.storage.arrays import Array
 from bsp.graph.data import VertexValues
 from bsp.master.control import users_code
+from bsp.master.loading.restoring import restorer, with_one_dtype
 from bsp.master.loading.sources import GraphSource
 from bsp.master.naming import Naming
+from bsp.model.annotations import unwrapped
 from bsp.model.errors import InputError, ProgramError
 from bsp.model.kinds import FLOAT, ID, Kind, Object, Record
-from bsp.model.plain import classes_in
+from bsp.model.plain import classes_in, is_dataclass
 from bsp.model.program import VertexProgram
 from bsp.model.spec import ProgramSpec
 from bsp.model.vertex import GraphInfo
@@ -88,35 +93,53 @@ class _Converter:
         self._present = np.flatnonzero(given.present)
         self._labels = graph.ids.labels
         self._columns = {name: column[self._present] for name, column in given.columns.items()}
+        self._sequences = given.sequences
 
     def values(self) -> Array:
         kind, columns = self._spec.value, self._columns
         values = kind.filled(kind.zero, len(self._labels))
         if isinstance(kind, Record):
             parts = dict(kind.fields)
-            for field, column in self._by_field(kind).items():
-                values[field][self._present] = self._converted(parts[field], column, f"{field} ")
+            for field, name in self._by_field(kind).items():
+                values[field][self._present] = self._converted(parts[field], name, f"{field} ")
             for field, default in kind.cls._field_defaults.items():
                 if field not in self._by_field(kind):
                     values[field][self._present] = parts[field].filled(
                         parts[field].fit(default), len(self._present)
                     )
+        elif isinstance(kind, Object) and self._are_fields_of(unwrapped(kind.annotation)):
+            objects = [dict(zip(columns, row, strict=True)) for row in self._rows()]
+            given = [{name: cell for name, cell in each.items() if cell is not None} for each in objects]
+            values[self._present] = self._seen(
+                kind, self._each(restorer(kind.annotation, list), given, ""), ""
+            )
         elif len(columns) == 1:
-            values[self._present] = self._converted(kind, next(iter(columns.values())), "")
+            values[self._present] = self._converted(kind, next(iter(columns)), "")
         elif isinstance(kind, Object):
-            rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-            values[self._present] = self._converted(kind, kind.to_array([*rows]), "")
+            values[self._present] = self._seen(kind, self._rows(), "")
         else:
             raise self._mismatch()
         return values
 
-    def _by_field(self, kind: Record) -> dict[str, Array]:
+    def _are_fields_of(self, cls: Any) -> bool:
+        """Whether the columns are named for fields of a dataclass, and do not hold its instances."""
+        if not is_dataclass(cls) or not self._columns.keys() <= {
+            each.name for each in dataclasses.fields(cls)
+        }:
+            return False
+        cells = self._columns.get("value", ()) if len(self._columns) == 1 else ()
+        return not any(isinstance(cell, dict) or is_dataclass(type(cell)) for cell in cells)
+
+    def _rows(self) -> list[tuple[Any, ...]]:
+        return [*zip(*(self._cells(object, name, "") for name in self._columns), strict=True)]
+
+    def _by_field(self, kind: Record) -> dict[str, str]:
         """Match columns to fields by name, or else by position."""
         fields = {name.lower(): name for name in kind.cls._fields}
         if self._columns.keys() <= set(kind.cls._fields):
-            return self._columns
+            return {name: name for name in self._columns}
         if {name.lower() for name in self._columns} <= fields.keys():
-            return {fields[name.lower()]: column for name, column in self._columns.items()}
+            return {fields[name.lower()]: name for name in self._columns}
         targets = next(
             (each for each in (kind.cls._fields, self._spec.columns) if len(each) == len(self._columns)), ()
         )
@@ -125,7 +148,7 @@ class _Converter:
             fields.get(name.lower(), at) != at for name, at in zip(self._columns, targets, strict=True)
         ):
             raise self._mismatch()
-        return dict(zip(targets, self._columns.values(), strict=True))
+        return dict(zip(targets, self._columns, strict=True))
 
     def _mismatch(self) -> InputError:
         return InputError(
@@ -133,20 +156,35 @@ class _Converter:
             f"but the value of {self._spec.name} is {self._spec.value.declared}"
         )
 
-    def _converted(self, kind: Kind, column: Array, field: str) -> Array:
+    def _converted(self, kind: Kind, name: str, field: str) -> Array:
+        column = self._columns[name]
         if (
             kind != ID
             and kind.typed
             and (column.dtype == kind.dtype or (kind == FLOAT and column.dtype != object))
         ):
             return column
-        items: list[Any] = []
+        return self._seen(kind, self._cells(getattr(kind, "annotation", object), name, field), field)
+
+    def _cells(self, annotation: Any, name: str, field: str) -> list[Any]:
+        """Return a column's cells, as declared if they come from a file or a matrix."""
+        cells: list[Any] = self._columns[name].tolist()
+        if name not in self._sequences:
+            return cells
+        return with_one_dtype(self._each(restorer(annotation, self._sequences[name]), cells, field), cells)
+
+    def _seen(self, kind: Kind, items: list[Any], field: str) -> Array:
+        convert = functools.partial(self._naming.seen, kind) if kind.holds_ids else kind.copy
+        return kind.to_array(self._each(convert, items, field))
+
+    def _each(self, convert: Callable[[Any], Any], items: list[Any], field: str) -> list[Any]:
+        converted: list[Any] = []
         try:
-            for item in column.tolist():
-                items.append(self._naming.seen(kind, item))
-        except (TypeError, OverflowError, InputError) as error:
-            (label,) = self._labels[self._present[[len(items)]]].tolist()
+            for item in items:
+                converted.append(convert(item))
+        except (TypeError, ValueError, OverflowError, InputError) as error:
+            (label,) = self._labels[self._present[[len(converted)]]].tolist()
             raise InputError(
                 f"the {field}value of the vertex {label!r} does not fit {self._spec.name}: {error}"
             ) from None
-        return kind.to_array(items)
+        return converted
