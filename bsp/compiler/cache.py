@@ -89,7 +89,9 @@ def _fetch(key: str) -> MachineCode | Refusal | None:
     split = described["split"]
     symbols, fields = tuple(described["symbols"]), tuple(described["fields"])
     set_order_at = described["set_order_at"] and tuple(described["set_order_at"])
-    return MachineCode(code[:split], code[split:], processor(), symbols, fields, set_order_at)
+    return MachineCode(
+        code[:split], code[split:], processor(), symbols, fields, set_order_at, described["shapes"]
+    )
 
 
 def _store(key: str, entry: MachineCode | Refusal) -> None:

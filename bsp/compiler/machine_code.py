@@ -32,6 +32,8 @@ class MachineCode:
     """The fields of the frame that it uses."""
     set_order_at: tuple[str, int] | None = None
     """The file and the line where its result comes to depend on the order of a set."""
+    shapes: str = "{}"
+    """The shape of each channel, as JSON."""
 
 
 @dataclass(frozen=True)

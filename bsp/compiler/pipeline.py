@@ -1,5 +1,6 @@
 """Runs the stages of the compiler on one kernel. docs/compiler.md follows a function through them."""
 
+import json
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -10,14 +11,18 @@ from bsp.compiler import dump
 from bsp.compiler.cache import dump_folder
 from bsp.compiler.codegen import object_file
 from bsp.compiler.codegen.frame_access import FrameType
+from bsp.compiler.codegen.lowering import Specialization
 from bsp.compiler.frontend.translation import Translator
 from bsp.compiler.library import array_sums, heaps, reductions  # noqa: F401 (They register on import.)
 from bsp.compiler.machine_code import MachineCode, Refusal, processor, target_machine
-from bsp.compiler.reach import Node
+from bsp.compiler.reach import Node, classes_among
 from bsp.compiler.types.calls import own_function
 from bsp.compiler.types.inference import Analysis
 from bsp.compiler.types.operation import Unsupported
 from bsp.compiler.types.set_order.search import dependence_on_set_order
+from bsp.model.shapes.description import described
+
+_MAX_WIDENINGS = 24
 
 Prepare = Callable[[Translator, dict[str, Any]], tuple[Any, FrameType]]
 """Given the translated roots, returns a Python function of one frame, and the type of that frame."""
@@ -36,7 +41,7 @@ def compile_kernel(roots: dict[str, Node], prepare: Prepare) -> MachineCode | Re
             kernel, frame = prepare(translator, translated)
             stages = dump.Stages(dump_folder(), kernel.__name__)
             try:
-                typed = analysis.run(own_function(kernel), frame)
+                typed = _inferred(analysis, kernel, frame)
             finally:  # The types up to a refusal help to explain it, so they are written then too.
                 stages.write("1-blocks.txt", lambda: dump.blocks_text(analysis.functions()))
                 stages.write("2-types.txt", lambda: dump.types_text(analysis.functions()))
@@ -53,4 +58,26 @@ def compile_kernel(roots: dict[str, Node], prepare: Prepare) -> MachineCode | Re
         bitcode = module.as_bitcode()  # Emitting changes the module for this processor.
         code = target_machine().emit_object(module)
         set_order_at = dependence_on_set_order(each for each in analysis.functions() if each.emitted)
-        return MachineCode(code, bitcode, processor(), symbols, tuple(sorted(frame.used)), set_order_at)
+        classes = classes_among(roots)
+        shapes = json.dumps({name: described(each.wanted, classes) for name, each in frame.channels.items()})
+        return MachineCode(
+            code, bitcode, processor(), symbols, tuple(sorted(frame.used)), set_order_at, shapes
+        )
+
+
+def _inferred(analysis: Analysis, kernel: Any, frame: FrameType) -> Specialization:
+    """Infer the types, again and again until each channel's shape covers all that is written to it."""
+    for _ in range(_MAX_WIDENINGS):
+        outcome: Specialization | Unsupported
+        try:
+            outcome = analysis.run(own_function(kernel), frame)
+        except Unsupported as refusal:  # Wider shapes may mend it, as where a value is only None so far.
+            outcome = refusal
+        widened = [channel for channel in frame.channels.values() if channel.widen()]
+        if widened:
+            analysis.forget_storage()
+        elif isinstance(outcome, Unsupported):
+            raise outcome
+        else:
+            return outcome
+    raise Unsupported(f"the type of {widened[0].title} keeps growing")

@@ -66,6 +66,18 @@ def digest(roots: Mapping[str, Node]) -> str:
     return hashed.hexdigest()
 
 
+def classes_among(roots: Mapping[str, Node]) -> list[type]:
+    """Return the user's classes that the roots reach. Roots with the same digest give the same order."""
+    seen: dict[Node, None] = {}
+    waiting = [*roots.values()]
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen[node] = None
+            waiting += [node.children[name] for name in sorted(node.children)]
+    found = (getattr(node.value, "cls", node.value) for node in seen if node.role != "constant")
+    return [each for each in found if isinstance(each, type)]
+
+
 def _unsupported(what: str, advice: str = "") -> Node:
     return Node("unsupported", f"{what} is not in the compiled subset{advice and ': '}{advice}")
 

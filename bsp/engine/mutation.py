@@ -78,6 +78,13 @@ class Mutator:
         if not self._state.requests.count:
             return [None] * partition.workers, False
         requesters, actions, targets, weights, values = self._state.requests.take()
+        kind, adds_vertex = self._state.spec.value, actions == ADD_VERTEX
+        if not kind.typed:
+            given, values = (
+                self._state.value_kind.exported(values[adds_vertex]),
+                kind.filled(kind.zero, len(values)),
+            )
+            values[adds_vertex] = given
         requests = Requests(partition.vertices.ids[requesters], actions, targets, weights, values)
         owners = partition.partitioner.owners(targets)
         # Any worker may hold an edge to a removed vertex.

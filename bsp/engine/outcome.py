@@ -33,7 +33,11 @@ def outcome_of(state: State, with_edges: bool) -> Outcome:
     spec, partition, living = state.spec, state.partition, state.living()
     ids = partition.vertices.ids[living]
     fields = isinstance(spec.value, Record)
-    columns = {name: (state.values[name] if fields else state.values)[living] for name in spec.columns}
+    if state.value_kind is spec.value:
+        columns = {name: (state.values[name] if fields else state.values)[living] for name in spec.columns}
+    else:
+        values = state.value_kind.exported(state.values[living])
+        columns = {name: np.ascontiguousarray(values[name]) if fields else values for name in spec.columns}
     if not with_edges:
         return Outcome(ids, columns)
     edges = partition.edges.rows(living)
@@ -46,7 +50,7 @@ def outcome_of(state: State, with_edges: bool) -> Outcome:
 
 def digest_of(state: State) -> int:
     """Return a number that tells whether any value has changed."""
-    values = state.values[: len(state.partition.vertices)]
+    values = state.value_kind.exported(state.values[: len(state.partition.vertices)])
     digest = 0
     for column in [values[name] for name in values.dtype.names or ()] or [values]:
         digest = zlib.crc32(
@@ -75,7 +79,7 @@ def mentioned_ids(state: State) -> Array:
 
 def require_plain_values(state: State) -> None:
     """An object may be changed in place, so it can be checked only when it is to leave the worker."""
-    kind = state.spec.value
+    kind = state.value_kind
     if not kind.typed:
         living = state.living()
         ids = state.partition.vertices.ids[living].tolist()

@@ -31,13 +31,17 @@ def sections_of(state: State, with_edges: bool) -> Iterator[Section]:
     yield {
         "section": "vertices",
         "id": ids[living],
-        "value": state.values[living],
+        "value": state.value_kind.exported(state.values[living]),
         "has_value": state.has_value[living],
         "active": active[living],
     }
     for contents in state.inbox.contents():
         for recipients, messages in [contents] if state.spool is None else state.spool.in_pieces(*contents):
-            yield {"section": "messages", "id": ids[recipients], "message": messages}
+            yield {
+                "section": "messages",
+                "id": ids[recipients],
+                "message": state.message_kind.exported(messages),
+            }
     for first in range(0, len(living) if with_edges else 0, _VERTICES_AT_ONCE):
         edges = partition.edges.rows(living[first : first + _VERTICES_AT_ONCE])
         targets = partition.neighbors.ids[edges.columns.pop("slot")]
@@ -87,7 +91,10 @@ def restored(fresh: State, sections: Iterable[Section], with_edges: bool, peers:
         state.spool.end_superstep()
     state.active = np.flatnonzero(active)
     if found["messages"]:
-        state.inbox.fill(partition.vertices.find(column("messages", "id")), column("messages", "message"))
+        state.inbox.fill(
+            partition.vertices.find(column("messages", "id")),
+            state.message_kind.imported(column("messages", "message")),
+        )
     return state
 
 

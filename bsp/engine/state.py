@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bsp.engine.encoded import Arena, Encoded
 from bsp.engine.messaging.mailboxes import Log, Queues, Slots
 from bsp.engine.messaging.spilling import Spool
 from bsp.engine.storage.arrays import Array, grown
@@ -53,6 +54,11 @@ class Inputs:
     values: Array | None = None
     has_value: Array | None = None
 
+    def part(self, positions: Array) -> "Inputs":
+        if self.values is None or self.has_value is None:
+            return self
+        return Inputs(self.values[positions], self.has_value[positions])
+
 
 class State:
     """The data of one run on one partition, which both tiers read and write in place.
@@ -70,12 +76,17 @@ class State:
         self, spec: ProgramSpec, partition: Partition, inputs: Inputs, seed: int, spool: Spool | None = None
     ) -> None:
         self.spec, self.partition, self.seed = spec, partition, seed
+        self.value_kind, self.message_kind = (
+            self.held_as("value", spec.value),
+            self.held_as("message", spec.message),
+        )
+        """How the arrays here hold values and messages."""
         size = len(partition.vertices)
         if inputs.values is None or inputs.has_value is None:
-            self.values = spec.value.filled(spec.initial_value, size)
+            self.values = self.value_kind.filled(spec.initial_value, size)
             self.has_value = np.zeros(size, np.bool_)
         else:
-            self.values, self.has_value = inputs.values.copy(), inputs.has_value.copy()
+            self.values, self.has_value = self.value_kind.imported(inputs.values), inputs.has_value.copy()
         self.alive = np.ones(size, np.bool_)
         self.revision = 0
         """Rises whenever an array of vertices or edges may have been replaced."""
@@ -83,17 +94,34 @@ class State:
         combined, sorter = spec.combiner is not None, partition.sorter
         # Only object messages without a combiner spill to disk. With a combiner, the graph bounds the number
         # of messages, and a message of numbers is smaller than the stub that would replace it.
-        self.spool = None if combined or spec.message.typed else spool
+        self.spool = None if combined or self.message_kind.typed else spool
         full = sorter.flags(size)
-        self.inbox = Slots(spec, full) if combined else Queues(spec.message, full, sorter)
-        self.outbox = Slots(spec, sorter.flags(len(partition.neighbors) if combined else 0))
+        self.inbox = (
+            Slots(self.message_kind, spec.combiner, full)
+            if combined
+            else Queues(self.message_kind, full, sorter)
+        )
+        self.outbox = Slots(
+            self.message_kind, spec.combiner, sorter.flags(len(partition.neighbors) if combined else 0)
+        )
 
         # `list_work` looks for awake vertices only in the blocks that the inbox's flags have marked. That is
         # enough: an awake vertex was on the last work list or passed through `wake`, so its block is marked.
         self.active: Array = np.arange(size)
         self.awake = np.zeros_like(full.raised)
-        self.logs = {name: Log(columns) for name, columns in log_columns(spec.value, spec.message).items()}
+        self.logs = {
+            name: Log(columns) for name, columns in log_columns(self.value_kind, self.message_kind).items()
+        }
         self.sends, self.addresses, self.broadcasts, self.broadcast_order, self.requests = self.logs.values()
+
+    def held_as(self, channel: str, kind: Kind) -> Kind:
+        """Return the declared kind, or for plain data in a compiled run, handles into a new arena."""
+        shape = self.spec.shapes.get(channel)
+        return kind if shape is None else Encoded(channel, kind, shape, Arena(self.partition.sorter))
+
+    @property
+    def message_arena(self) -> Arena | None:
+        return self.message_kind.arena if isinstance(self.message_kind, Encoded) else None
 
     def living(self) -> Array:
         """Return the indices of all vertices, in id order."""
@@ -130,6 +158,8 @@ class State:
         self.alive[indices] = True
         self.has_value[indices] = values is not None
         self.values[indices] = (
-            self.spec.value.filled(self.spec.initial_value, len(ids)) if values is None else values
+            self.value_kind.filled(self.spec.initial_value, len(ids))
+            if values is None
+            else self.value_kind.imported(values)
         )
         return indices

@@ -53,6 +53,8 @@ class Divergence:
 
     cause: str
     vertex: int | None
+    misfit: tuple[str, Any] | None = None
+    """A channel, and an item that its shape does not cover. Code for a wider shape would go on."""
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,8 @@ class CompiledBroadcasting:
 
     def __init__(self, state: State, computing: Frame, run: Callable[[Frame], None]) -> None:
         self._state, self._computing, self._run = state, computing, run
-        self._fields = broadcasting_fields(state.spec.message)
-        self._writing, self._gathered = Frame(self._fields), np.zeros(0, state.spec.message.dtype)
+        self._fields = broadcasting_fields(state.message_kind)
+        self._writing, self._gathered = Frame(self._fields), np.zeros(0, state.message_kind.dtype)
 
     def expand(self) -> None:
         state, frame = self._state, self._writing

@@ -2,36 +2,36 @@
 
 import dis
 import inspect
+import json
 import logging
+from collections.abc import Iterable
 from types import CodeType
 from typing import Any
 
 from bsp.compiler.cache import cached
 from bsp.compiler.machine_code import MachineCode, Refusal
-from bsp.compiler.reach import Node, Reach, code_objects, digest, member_of
+from bsp.compiler.reach import Node, Reach, classes_among, code_objects, digest, member_of
 from bsp.compiler.versions import unknown_python
 from bsp.kernels.compiled_program import CompiledProgram
-from bsp.kernels.frames import parameters_in_frame
+from bsp.kernels.frames import held_kind, parameters_in_frame
+from bsp.kernels.shapes import Samples, first_shapes
 from bsp.model.combiners import Combine, Standard
 from bsp.model.errors import InputError
 from bsp.model.kinds import Kind, Record
+from bsp.model.shapes.description import described, from_description
+from bsp.model.shapes.shape import Shape, Unstorable, classes_in
 from bsp.model.spec import ProgramSpec
 
 
-def compile_program(spec: ProgramSpec) -> CompiledProgram | Refusal:
+def compile_program(spec: ProgramSpec, samples: Samples | None = None) -> CompiledProgram | Refusal:
     if reason := unknown_python():
         return Refusal(reason)
-    kinds = {"value": spec.value, "message": spec.message}
-    kinds |= {f"aggregator {each.name}": each.kind for each in spec.aggregators}
-    kinds |= {"edge data": spec.edges.data} if spec.edges.data else {}
-    for role, kind in kinds.items():
-        if not kind.typed:
-            return Refusal(
-                f"its {role} is of type {kind.declared}, and only float, int, bool, bsp.VertexId and "
-                "NamedTuples of those compile: declare them as in bsp.VertexProgram[float, float]"
-            )
+    if spec.edges.data and not spec.edges.data.typed:
+        return Refusal(f"its edge data is of type {spec.edges.data.declared}, and only numbers compile there")
     try:
-        return _kernels(spec)
+        return _kernels(spec, first_shapes(spec, samples or {}))
+    except Unstorable as reason:
+        return Refusal(str(reason))
     except RecursionError:
         return Refusal("its calls are nested too deeply")
     except (MemoryError, InputError):
@@ -42,20 +42,21 @@ def compile_program(spec: ProgramSpec) -> CompiledProgram | Refusal:
         return Refusal(f"the compiler failed on it, which is a bug in bsp: {error!r}")
 
 
-def _kernels(spec: ProgramSpec) -> CompiledProgram | Refusal:
+def _kernels(spec: ProgramSpec, shapes: dict[str, Shape]) -> CompiledProgram | Refusal:
     reach = Reach(spec.program)
-    compute = _compute_kernel(spec, reach)
+    compute, classes = _compute_kernel(spec, reach, shapes)
     if isinstance(compute, Refusal):
         return compute
+    shapes = {name: from_description(each, classes) for name, each in json.loads(compute.shapes).items()}
     needs_messages = spec.combiner is not None or "broadcasts_count" in compute.fields
-    messages = _message_kernel(spec.message, spec.combiner) if needs_messages else None
+    messages = _message_kernel(spec.message, spec.combiner, shapes.get("message")) if needs_messages else None
     if isinstance(messages, Refusal):
         return messages
     # The weights are needed if the code uses them, or changes the graph, whose result includes them. They are
     # also kept if it can raise: an exception's message is not compiled, and may mention a weight.
     uses_weights = not {"edge_weight", "edge_own_weight", "requests_count"}.isdisjoint(compute.fields)
     uses_weights = uses_weights or any(_raises(function.__code__) for function in reach.functions)
-    return CompiledProgram(compute, messages, sort_kernel(), uses_weights)
+    return CompiledProgram(compute, messages, sort_kernel(), uses_weights, shapes)
 
 
 def _raises(code: CodeType) -> bool:
@@ -73,7 +74,10 @@ def sort_kernel() -> MachineCode:
     return code
 
 
-def _compute_kernel(spec: ProgramSpec, reach: Reach) -> MachineCode | Refusal:
+def _compute_kernel(
+    spec: ProgramSpec, reach: Reach, shapes: dict[str, Shape]
+) -> tuple[MachineCode | Refusal, list[type]]:
+    """Return the classes that the kernel's shapes refer to as well."""
     in_frame = [each.name for each in spec.aggregators] + [each.name for each in parameters_in_frame(spec)]
 
     def attribute(name: str) -> Any:
@@ -91,28 +95,46 @@ def _compute_kernel(spec: ProgramSpec, reach: Reach) -> MachineCode | Refusal:
     roots |= _combiner_nodes(reach, "message", spec.message, spec.combiner)
     for each in spec.aggregators:
         roots |= _combiner_nodes(reach, f"aggregator:{each.name}", each.kind, each.combine)
+    roots |= _class_nodes(reach, shapes.values())
     reach.finish("compute")
+    classes = classes_among(roots)
     parameters = [(each.name, each.kind.name, each.many, each.optional) for each in spec.parameters]
 
     def build() -> MachineCode | Refusal:
         from bsp.kernels.native.entry_points import build_compute
 
-        return build_compute(spec, roots)
+        return build_compute(spec, roots, shapes)
 
-    return cached(("compute", parameters, digest(roots)), reach, build)
+    first = [described(shape, classes) for shape in shapes.values()]
+    return cached(("compute", parameters, digest(roots), first), reach, build), classes
 
 
-def _message_kernel(message: Kind, combiner: Combine | None) -> MachineCode | Refusal:
+def _message_kernel(message: Kind, combiner: Combine | None, shape: Shape | None) -> MachineCode | Refusal:
+    if combiner is None:  # The kernel then only moves the messages, or their handles.
+        message, shape = held_kind(message), None
     reach = Reach()
-    roots = _combiner_nodes(reach, "message", message, combiner)
+    roots = _combiner_nodes(reach, "message", message, combiner) | _class_nodes(
+        reach, [shape] if shape else []
+    )
     reach.finish()
 
     def build() -> MachineCode | Refusal:
         from bsp.kernels.native.entry_points import build_messages
 
-        return build_messages(message, roots)
+        return build_messages(message, roots, shape)
 
-    return cached(("messages", digest(roots)), reach, build)
+    description = shape and described(shape, classes_among(roots))
+    return cached(("messages", digest(roots), description), reach, build)
+
+
+def _class_nodes(reach: Reach, shapes: Iterable[Shape]) -> dict[str, Node]:
+    """Stored data may be of classes that no code names."""
+    classes = dict.fromkeys(cls for shape in shapes for cls in classes_in(shape))
+    nodes = {f"class:{position}": reach.node(cls) for position, cls in enumerate(classes)}
+    for node in nodes.values():
+        if node.role == "unsupported":
+            raise Unstorable(node.text)
+    return nodes
 
 
 def _kind_node(reach: Reach, kind: Kind) -> Node:

@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from bsp.compiler.frame import Frame
-from bsp.engine.messaging.mailboxes import Slots
+from bsp.engine.messaging.mailboxes import Log, Slots
 from bsp.engine.messaging.strategy import Mode, Strategy
 from bsp.engine.state import State
 from bsp.engine.storage.arrays import Array, slices
 from bsp.engine.storage.transpose import LANES, Transpose
 from bsp.engine.tier import Combined, Computed
-from bsp.kernels.frames import FOLD, PULL, PUSH, combining_fields, point_at_rows
+from bsp.kernels.frames import FOLD, PULL, PUSH, arena_name, combining_fields, point_at_rows
+from bsp.kernels.growing_frame import GrowingFrame
 from bsp.model.combiners import Standard
 
 # Raising the flag for one message costs as much as scanning this many slots.
@@ -27,15 +28,18 @@ class Combining:
     superstep. `fold` combines messages into any `Slots`, such as the inbox, and has a frame of its own.
     """
 
-    def __init__(self, state: State, computing: Frame, run: Callable[[Frame], None]) -> None:
+    def __init__(self, state: State, computing: Frame, run: Callable[[GrowingFrame], None]) -> None:
         """`computing` is the frame of `compute`, which sends into the same outbox."""
         self._state, self._computing, self._run = state, computing, run
-        kind, combiner = state.spec.message, state.spec.combiner
-        self._frame, self._folding = Frame(combining_fields(kind)), Frame(combining_fields(kind))
-        self._operands = np.zeros(2, kind.dtype)
-        self._neutral = kind.filled(
-            combiner.neutral(kind) if isinstance(combiner, Standard) else kind.zero, 1
+        kind, combiner = state.message_kind, state.spec.combiner
+        logs: dict[str, Log] = (
+            {} if state.message_arena is None else {arena_name("message"): state.message_arena}
         )
+        self._frame, self._folding = (GrowingFrame(combining_fields(kind), logs) for _ in range(2))
+        self._operands = np.zeros(2, kind.dtype)
+        self._neutral = np.zeros(1, kind.dtype)
+        if isinstance(combiner, Standard) and not logs:
+            self._neutral = kind.filled(combiner.neutral(kind), 1)
         self._folding.set(operation=FOLD)
         self._folding.point(operands=self._operands)
 
@@ -82,11 +86,11 @@ class Combining:
         return Combined(indices, messages, parts, None, pulled=True)
 
     def _point_at_transpose(self, strategy: Strategy) -> Transpose:
-        spec, frame = self._state.spec, self._frame
+        frame = self._frame
         transpose = self._state.partition.transpose(strategy.along)
         all_broadcast, all_equal = strategy.all_broadcast, strategy.all_equal
         if len(frame.arrays.get("has_broadcast", ())) != transpose.padding + 1:
-            frame.point(broadcast_values=np.zeros(transpose.padding + 1, spec.message.dtype))
+            frame.point(broadcast_values=np.zeros(transpose.padding + 1, self._neutral.dtype))
             frame.point(has_broadcast=np.zeros(transpose.padding + 1, np.bool_))
         if not all_broadcast:
             frame.arrays["has_broadcast"][:] = False

@@ -1,8 +1,9 @@
 """A vertex program as machine code."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bsp.compiler.machine_code import MachineCode
+from bsp.model.shapes.shape import Shape
 
 
 @dataclass(frozen=True)
@@ -14,3 +15,5 @@ class CompiledProgram:
     """None for a program with neither a combiner nor a broadcast."""
     sort: MachineCode
     uses_weights: bool = True
+    shapes: dict[str, Shape] = field(default_factory=dict)
+    """By channel. They hold the user's classes, so workers get them in the `ProgramSpec` instead."""

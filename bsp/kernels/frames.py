@@ -9,11 +9,11 @@ change, and `_input` an array that the kernel only reads.
 import numpy as np
 
 from bsp.compiler.frame import Field, Frame
-from bsp.engine.messaging.mailboxes import Log
+from bsp.engine.encoded import ARENA_COLUMNS
 from bsp.engine.state import log_columns
 from bsp.engine.storage.adjacency import Adjacency
 from bsp.kernels.edge_columns import OVERWRITES, edge_fields
-from bsp.model.kinds import BOOL, OBJECT, Element, Kind
+from bsp.model.kinds import BOOL, INT, OBJECT, Element, Kind
 from bsp.model.parameters import Parameter
 from bsp.model.spec import ProgramSpec
 
@@ -23,7 +23,7 @@ FOLD, PUSH, PULL = range(3)
 EXPAND, GATHER = range(2)
 """The operations of the broadcasting kernel, in native/broadcasting.py."""
 
-COUNT, SCATTER, TAKE, PLACE, SCAN = range(5)
+COUNT, SCATTER, TAKE, PLACE, COLLECT, SCAN = range(6)
 """The operations of the sort kernel, in native/sorting.py."""
 
 _NUMBER, _COUNTER = Field(), Field(fixed=False)
@@ -69,6 +69,8 @@ def _shared_fields(message: Kind) -> dict[str, Field]:
         # fails, the interpreter repeats it on these.
         "operands": Field(message),
         "combining": _COUNTER,
+        # The address of the C function that grows a log. It is cleared when memory has run out.
+        "reserve": _COUNTER,
     }
 
 
@@ -78,11 +80,11 @@ SORT_FIELDS = {
     # The bytes of one item, and how many items a cursor advances by after each write.
     "item_size": _NUMBER,
     "stride": _NUMBER,
-    # The key of each item, the table in which TAKE looks keys up, and the run lengths of PLACE.
+    # The key of each item, the table in which TAKE looks keys up, and the run lengths of PLACE and COLLECT.
     "keys": _input(np.int32),
     "table": _input(np.int32),
     "lengths": _input(np.int64),
-    # For each key, its count (COUNT) or its next output position (SCATTER). For PLACE, each run's start.
+    # For each key, its count (COUNT) or its next output position (SCATTER). Otherwise, each run's start.
     "cursors": Field(np.int64),
     # The input and output columns, viewed as 32-bit halves or as 64-bit words.
     "halves": _input(np.int32),
@@ -101,7 +103,8 @@ SORT_FIELDS = {
 
 def combining_fields(message: Kind) -> dict[str, Field]:
     """Return the frame of the kernel that combines messages. It serves every program with such messages."""
-    return _shared_fields(message) | {
+    fields = _shared_fields(message) | _log_fields(arena_name("message"), ARENA_COLUMNS)
+    return fields | {
         "operation": _NUMBER,
         "count": _NUMBER,
         # The input. For FOLD, each message and its slot. For PUSH and PULL, the log of broadcasts: each
@@ -171,9 +174,8 @@ def parameters_in_frame(spec: ProgramSpec) -> list[Parameter]:
 
 def compute_fields(spec: ProgramSpec) -> dict[str, Field]:
     """Return the frame of the kernel that calls `compute` for each active vertex."""
-    fields = _shared_fields(spec.message) | {
-        # The address of the C function that grows a log. It is cleared when memory has run out.
-        "reserve": _COUNTER,
+    value, message = held_kind(spec.value), held_kind(spec.message)
+    fields = _shared_fields(message) | {
         "seed": _NUMBER,
         "superstep": _NUMBER,
         "num_vertices": _NUMBER,
@@ -191,11 +193,11 @@ def compute_fields(spec: ProgramSpec) -> dict[str, Field]:
         "draws": _COUNTER,
         # By vertex, except `value_before`: one cell with the current vertex's old value, to undo a failure.
         "ids": _input(np.int64),
-        "values": Field(spec.value),
-        "value_before": Field(spec.value),
+        "values": Field(value),
+        "value_before": Field(value),
         "has_value": _input(BOOL),
         # The inbox: `Slots` with a combiner, and else `Queues`, which alone have `first` and `last`.
-        "inbox_message": _input(spec.message),
+        "inbox_message": _input(message),
         "inbox_full": Field(BOOL),
         "inbox_first": _input(np.int64),
         "inbox_last": _input(np.int64),
@@ -207,8 +209,10 @@ def compute_fields(spec: ProgramSpec) -> dict[str, Field]:
         "broadcast_edges": _COUNTER,
         "broadcasts_irregular": _COUNTER,
     }
-    for log, columns in (log_columns(spec.value, spec.message) | {"overwrites": OVERWRITES}).items():
+    for log, columns in (log_columns(value, message) | {"overwrites": OVERWRITES}).items():
         fields |= _log_fields(log, columns)
+    for channel in spec.channels:
+        fields |= _log_fields(arena_name(channel), ARENA_COLUMNS)
     for parameter in parameters_in_frame(spec):
         # A parameter is an array of its items and their number, which is -1 for None.
         fields[f"parameter:{parameter.name}"] = _input(parameter.kind)
@@ -216,8 +220,8 @@ def compute_fields(spec: ProgramSpec) -> dict[str, Field]:
     for aggregator in spec.aggregators:
         # The value that vertices read, what this worker's vertices have added so far, whether they have added
         # anything, and the carries of a sum of integers.
-        fields[f"aggregate:{aggregator.name}"] = _input(aggregator.kind)
-        fields[f"partial:{aggregator.name}"] = Field(aggregator.kind)
+        fields[f"aggregate:{aggregator.name}"] = _input(held_kind(aggregator.kind))
+        fields[f"partial:{aggregator.name}"] = Field(held_kind(aggregator.kind))
         fields[f"added:{aggregator.name}"] = Field(BOOL)
         fields[f"carries:{aggregator.name}"] = Field(np.int64)
     return fields
@@ -227,10 +231,10 @@ def point_at_rows(frame: Frame, edges: Adjacency) -> None:
     frame.point(edge_start=edges.start, edge_split=edges.split, edge_end=edges.end, edge_slot=edges.slots)
 
 
-def attach(frame: Frame, name: str, log: Log) -> None:
-    """Let a kernel append to a log."""
-    # A log's columns move only when its capacity changes, so otherwise the pointers are still valid.
-    if frame[f"{name}_capacity"] != log.capacity:
-        frame[f"{name}_capacity"] = log.capacity
-        frame.point(**{f"{name}_{column}": array for column, array in log.columns.items()})
-    frame[f"{name}_count"] = log.count
+def held_kind(kind: Kind) -> Kind:
+    """Return what a frame's arrays hold of a declared kind: the numbers themselves, or handles."""
+    return kind if kind.typed else INT
+
+
+def arena_name(channel: str) -> str:
+    return f"{channel}_arena"

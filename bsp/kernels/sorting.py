@@ -7,7 +7,7 @@ import numpy as np
 from bsp.compiler.frame import Frame
 from bsp.compiler.machine_code import MachineCode, load
 from bsp.engine.storage.arrays import Array
-from bsp.kernels.frames import COUNT, PLACE, SCAN, SCATTER, SORT_FIELDS, TAKE
+from bsp.kernels.frames import COLLECT, COUNT, PLACE, SCAN, SCATTER, SORT_FIELDS, TAKE
 
 
 class CompiledCounting:
@@ -40,6 +40,9 @@ class CompiledCounting:
     def place_runs(self, column: Array, lengths: Array, starts: Array, out: Array) -> None:
         halves = {"halves": column.view(np.int32), "sorted_halves": out.view(np.int32)}
         self._run(PLACE, len(lengths), column.itemsize, cursors=starts, lengths=lengths, **halves)
+
+    def gather_runs(self, words: Array, starts: Array, lengths: Array, out: Array) -> None:
+        self._run(COLLECT, len(lengths), cursors=starts, lengths=lengths, words=words, sorted_words=out)
 
     def scanner(self, marks: Array, flags: Array, also: Array) -> Callable[[], Array]:
         frame, found = Frame(SORT_FIELDS), np.empty(len(flags), np.int64)

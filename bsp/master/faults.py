@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Iterable
+from typing import Any
 
 from bsp.engine.tier import BadValue, Divergence, Fault, MissingVertex, SumOverflow
 from bsp.master.naming import Naming
@@ -13,6 +14,9 @@ from bsp.model.spec import ProgramSpec
 
 class NeedsInterpreter(ProgramError):
     """Compiled code met a case that it cannot compute as Python would, so the run must be interpreted."""
+
+    misfit: tuple[str, Any] | None = None
+    """As in `Divergence`. With one, compiling for a wider shape will do."""
 
 
 def error_for(faults: Iterable[Fault], spec: ProgramSpec, superstep: int, naming: Naming) -> Error:
@@ -39,7 +43,9 @@ def error_for(faults: Iterable[Fault], spec: ProgramSpec, superstep: int, naming
             f"{program} left a bad value at vertex {naming.label(fault.vertex)!r}: {fault.cause}"
         )
     if isinstance(fault, Divergence):
-        return NeedsInterpreter(f"compiled code cannot follow Python for {program} {where}: {fault.cause}")
+        error = NeedsInterpreter(f"compiled code cannot follow Python for {program} {where}: {fault.cause}")
+        error.misfit = fault.misfit
+        return error
     if fault.vertex is None:
         return fault.to_error(f"the combiner of {program} failed {where}")
     return fault.to_error(f"{program} failed {where}, with {_messages_text(fault, spec.message, naming)}")

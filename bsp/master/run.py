@@ -1,6 +1,7 @@
 """One run, from its graph to its result, through whatever it must recover from."""
 
 import contextlib
+import dataclasses
 import functools
 import io
 import logging
@@ -18,6 +19,7 @@ from bsp.comm.classes import forget_classes
 from bsp.engine.tier import ProgramFault
 from bsp.graph.graph import Graph
 from bsp.kernels.compiled_program import CompiledProgram
+from bsp.kernels.shapes import Samples
 from bsp.master import collecting, shortage
 from bsp.master.checkpoints.checkpointing import Checkpoints, StartOver
 from bsp.master.checkpoints.folder import CheckpointFolder
@@ -49,6 +51,7 @@ MAX_FAILURES = 5
 # After a recovery, at most so many supersteps past the last known one are run one at a time.
 _MAX_SINGLE_STEPS = 1000
 
+_MAX_MISFITS = 8
 MAX_REPLAYED_VERTICES, MAX_REPLAYED_EDGES = 400, 5000
 
 _log = logging.getLogger("bsp")
@@ -88,6 +91,7 @@ class Run:
         self._identity: dict[str, str] | None = None
         self._recoveries: list[Recovery] = []
         self._compile_seconds = 0.0
+        self._misfits: list[tuple[str, Any]] = []
 
     def run(self, started: float) -> Result:
         failures, furthest, was_short = 0, -1, False
@@ -116,13 +120,21 @@ class Run:
                     self._recoveries.append(Recovery(reached if self._control else None, str(lost)))
                 self._under_way = False
             except NeedsInterpreter as divergence:
-                if self._options.compile:
-                    raise ProgramError(f"{divergence}. Use compile=False or --no-compile.") from None
-                _log.warning("%s. The run starts again, interpreted.", divergence)
-                self._code = None
+                self._leave_code(divergence)
             except StartOver:
                 assert self._checkpoints is not None
                 self._checkpoints.forget()
+
+    def _leave_code(self, divergence: NeedsInterpreter) -> None:
+        """Compile again for an item that the code has no shape for, or else turn to the interpreter."""
+        if divergence.misfit is not None and len(self._misfits) < _MAX_MISFITS:
+            self._misfits.append(divergence.misfit)
+            self._compile()
+        elif self._options.compile:
+            raise ProgramError(f"{divergence}. Use compile=False or --no-compile.") from None
+        else:
+            _log.warning("%s. The run starts again, interpreted.", divergence)
+            self._code, self._shipped = None, self._pool.ship(self._spec, self._spec.name)
 
     def _where(self, lost: WorkerLost) -> str:
         control, activity = self._control, activity_of(lost.command)
@@ -144,15 +156,30 @@ class Run:
         self._spec = describe(program_for(self._program, source), self._naming.number)
         warn_of_unused_defaults(self._spec, source)
         source.select_fields(self._spec)
-        forget_classes()
-        self._shipped = self._pool.ship(self._spec, self._spec.name)
+        (self._inputs,) = inputs_by_worker(self._spec, source, [np.arange(len(source.ids))])
         traced = sorted({self._naming.number("trace", each) for each in options.trace or ()})
         self._traced = np.array(traced, np.int64) if traced else None
         self._watcher = Watcher(self._pool, self._naming, self._progress, traced)
-        before, self._progress.phase = time.perf_counter(), "compiling"
-        self._code = machine_code(self._spec, len(source.ids) + source.num_edges, options.compile)
-        self._compile_seconds, self._progress.phase = time.perf_counter() - before, "loading"
+        forget_classes()
+        self._compile()
         self._planned = True
+
+    def _compile(self) -> None:
+        before, self._progress.phase = time.perf_counter(), "compiling"
+        size = len(self._source.ids) + self._source.num_edges
+        code = machine_code(self._spec, size, self._options, self._samples)
+        self._compile_seconds += time.perf_counter() - before
+        self._code, self._progress.phase = code and dataclasses.replace(code, shapes={}), "loading"
+        spec = dataclasses.replace(self._spec, shapes=code.shapes if code else {})
+        self._shipped = self._pool.ship(spec, spec.name)
+
+    def _samples(self) -> Samples:
+        samples: dict[str, list[Any]] = {name: [] for name in self._spec.channels}
+        if "value" in samples and self._inputs.values is not None:
+            samples["value"] = self._spec.value.to_list(self._inputs.values)
+        for channel, item in self._misfits:
+            samples[channel].append(item)
+        return samples
 
     def _start(self) -> Control:
         """Bring the workers to the start of the run, or to its last checkpoint."""
@@ -173,7 +200,7 @@ class Run:
             sort,
             self._may_mutate(),
         )
-        inputs = inputs_by_worker(spec, source, loaded.positions)
+        inputs = [*map(self._inputs.part, loaded.positions)]
         if classes := classes_of(inputs):
             pool.broadcast(Define(pool.ship(classes, "the class of a vertex's value")))
         memory = None if options.memory is None else bytes_of("memory", options.memory)
@@ -213,6 +240,8 @@ class Run:
                 control = self._start()
         except OutOfMemory as error:
             raise OutOfMemory(f"{error} {shortage.size_of_graph(self._source, pool.size)}") from error
+        except ProgramFault as raised:  # A checkpoint holds an item that the compiled code has no shape for.
+            raise error_for(raised.faults, spec, 0, self._naming) from None
         if self._control is None:
             self._load_seconds = time.perf_counter() - started - self._compile_seconds
         else:

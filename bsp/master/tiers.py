@@ -2,9 +2,12 @@
 
 import linecache
 import logging
+from collections.abc import Callable
 
 from bsp.compiler.machine_code import Refusal
 from bsp.kernels.compiled_program import CompiledProgram
+from bsp.kernels.shapes import Samples
+from bsp.master.options import Options
 from bsp.model.errors import ProgramError
 from bsp.model.spec import ProgramSpec
 
@@ -12,17 +15,24 @@ from bsp.model.spec import ProgramSpec
 WORTH_COMPILING = 20_000
 
 
-def machine_code(spec: ProgramSpec, size: int, compile: bool | None) -> CompiledProgram | None:
+def machine_code(
+    spec: ProgramSpec, size: int, options: Options, samples: Callable[[], Samples]
+) -> CompiledProgram | None:
     """Return the compiled program, or None to interpret it.
 
     The choice ignores whether the code is cached, so that the same run always takes the same tier.
     """
+    compile = options.compile
     if not (size >= WORTH_COMPILING if compile is None else compile):
         return None
     from bsp.compiler.versions import unknown_python
     from bsp.kernels.build import compile_program
 
-    code = compile_program(spec)
+    code: CompiledProgram | Refusal
+    if options.memory is not None and spec.combiner is None and not spec.message.typed:
+        code = Refusal("only the interpreter spills messages to disk, which memory= (--memory) asks for")
+    else:
+        code = compile_program(spec, samples())
     if isinstance(code, CompiledProgram):
         if place := code.compute.set_order_at or (code.messages and code.messages.set_order_at):
             logging.getLogger("bsp").warning(

@@ -85,6 +85,14 @@ class Kind(abc.ABC):
             return np.repeat(self.to_array([item]), count)
         return self.to_array([snapshot(item) for _ in range(count)])
 
+    def exported(self, array: NDArray[Any]) -> NDArray[Any]:
+        """Return a column in the form that it has outside a run. Only a compiled run has another."""
+        return array
+
+    def imported(self, array: NDArray[Any]) -> NDArray[Any]:
+        """The reverse of `exported`. The result is a new array."""
+        return array.copy()
+
     def _refuse(self, item: Any, advice: str = "") -> TypeError:
         return TypeError(f"expected {self.declared}, got {type(item).__name__} {reprlib.repr(item)}{advice}")
 

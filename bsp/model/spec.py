@@ -6,7 +6,7 @@ import inspect
 import logging
 import typing
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from bsp.model.aggregators import Aggregator, AggregatorSpec
@@ -17,6 +17,7 @@ from bsp.model.errors import InputError, ProgramError, suggestion
 from bsp.model.kinds import ID, Kind, Record, kind_of
 from bsp.model.parameters import Parameter
 from bsp.model.program import SETTINGS, VertexProgram, parameters_of_program
+from bsp.model.shapes.shape import Shape
 
 
 @dataclass(frozen=True)
@@ -44,10 +45,19 @@ class ProgramSpec:
     """Whether `vertex.edges` also lists in-edges."""
     missing_vertex: str
     edges: EdgeSchema
+    shapes: dict[str, Shape] = field(default_factory=dict)
+    """In a compiled run, those of the `channels`."""
 
     @property
     def name(self) -> str:
         return type(self.program).__name__
+
+    @property
+    def channels(self) -> dict[str, Kind]:
+        """The kinds that are not numbers alone, by the name of the place that holds them."""
+        kinds = {"value": self.value, "message": self.message}
+        kinds |= {f"aggregator:{each.name}": each.kind for each in self.aggregators}
+        return {name: kind for name, kind in kinds.items() if not kind.typed}
 
     def bind(self, aggregators: Mapping[str, object]) -> VertexProgram[Any, Any]:
         """Return the `self` of a run: a copy that holds live aggregators and refuses to change."""

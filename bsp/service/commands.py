@@ -14,6 +14,7 @@ from bsp.comm.communicator import Communicator
 from bsp.comm.packing import pack, unpack
 from bsp.compiler.machine_code import MachineCode
 from bsp.engine import snapshot
+from bsp.engine.encoded import ShapeMisfit
 from bsp.engine.interpreter.tier import Interpreter
 from bsp.engine.interpreter.tracing import Tracer
 from bsp.engine.messaging.spilling import Spool
@@ -24,7 +25,7 @@ from bsp.engine.storage import edge_shares
 from bsp.engine.storage.partition import Partition
 from bsp.engine.storage.sorting import Sorter
 from bsp.engine.superstep import Engine
-from bsp.engine.tier import ProgramFault
+from bsp.engine.tier import Divergence, ProgramFault
 from bsp.graph.ids import Ids
 from bsp.graph.splits.records import Reading
 from bsp.io import item_files
@@ -80,6 +81,9 @@ class Service:
         run = self._run
         try:
             return cast(Reply, self._carry_out(command, run))
+        except ShapeMisfit as misfit:
+            cause = f"its {misfit.channel.replace(':', ' ')} is given an item of a new type"
+            raise ProgramFault(Divergence(cause, None, (misfit.channel, misfit.item))) from None
         except (MemoryError, OSError, ProgramFault) as error:
             heap.release_reserve()
             is_new_run = isinstance(command, protocol.Read | protocol.Load | protocol.Start)

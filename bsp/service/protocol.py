@@ -12,6 +12,7 @@ from typing import Any, Generic, TypeVar
 from bsp.comm.codec import Codec
 from bsp.comm.communicator import LinkLost
 from bsp.compiler.machine_code import MachineCode
+from bsp.engine.encoded import Packed
 from bsp.engine.interpreter.tracing import Call
 from bsp.engine.messaging.exchange import BarrierVote, Batch
 from bsp.engine.messaging.relay import RelayVote
@@ -294,6 +295,7 @@ CODEC = Codec(
             Step,
             Batch,
             Routed,
+            Packed,
             Requests,
             Report,
             RelayVote,

@@ -45,6 +45,8 @@ class FrameType(types.Type):
         }
         self.methods = type("Frame", (), {name: _field(name) for name in fields})
         self.used: set[str] = set()
+        self.channels: dict[str, Any] = {}
+        """The `Channel`s through which the kernel stores plain data, by name."""
         super().__init__(f"frame{next(_serial)}")
 
     def cell(self, builder: Any, frame: Any, name: str) -> Any:
@@ -92,8 +94,13 @@ def reader(name: str) -> Any:
     return primitive(lambda call, frame: _read(frame, name))
 
 
+def writer(name: str) -> Any:
+    """Return the function `(frame, number) -> None`, which sets such a field."""
+    return primitive(lambda call, frame, given: _write(frame, name, given))
+
+
 def _field(name: str) -> property:
-    return property(reader(name), primitive(lambda call, frame, given: _write(frame, name, given)))
+    return property(reader(name), writer(name))
 
 
 def _address(builder: Any, column: Any, position: Any, given: Any) -> Any:

@@ -1,5 +1,6 @@
 """Decorators with which SYSTEM code emits LLVM instructions, or picks a body by argument types."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -22,4 +23,12 @@ def intrinsic(definition: Callable[..., Any]) -> Any:
 
 def by_type(choose: Callable[..., Any]) -> Any:
     """Make a function whose body `choose(*types)` picks, as a Python function of the same arguments."""
-    return primitive(lambda call, *arguments: call.to(choose(*map(numba_type, arguments)), *arguments))
+    # A new closure for each inference would be a new place, whose containers have new types, without end.
+    chosen = functools.lru_cache(maxsize=64)(choose)
+    return primitive(lambda call, *arguments: call.to(chosen(*map(numba_type, arguments)), *arguments))
+
+
+def out_of_line(function: Any) -> Any:
+    """Mark a function that is large, and called from many places. Copies of it would take long to compile."""
+    function.out_of_line = True
+    return function

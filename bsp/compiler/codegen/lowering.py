@@ -27,7 +27,7 @@ from bsp.compiler.codegen.values import (
     retain,
 )
 from bsp.compiler.frontend.flow import Block, Function, Operand
-from bsp.compiler.types.lattice import NEVER, UNBOUND
+from bsp.compiler.types.lattice import NEVER, UNBOUND, Buffer, Union, parts, record_class
 from bsp.compiler.types.operation import Author, Operation
 
 _STATUS = ir.IntType(32)
@@ -71,14 +71,41 @@ class Specialization:
 
 
 def emit_function(module: Any, source: Specialization) -> Any:
+    # Containers from different places have different types, but mostly the same layout. One copy of the
+    # library's code serves them all, which spares most of the time to compile.
+    shared = vars(module).setdefault("functions_by_signature", {})
+    if source.emitted is None and source.function.author is Author.LIBRARY:
+        known = vars(module).setdefault("structures", {})
+        signature = (
+            source.function,
+            *(_structure(each, known) for each in (source.result, *source.arguments)),
+        )
+        if (earlier := shared.setdefault(signature, source)) is not source:
+            source.emitted = earlier.emitted
     if source.emitted is None:
         places = [layout(source.result).as_pointer(), callconv.excinfo_ptr_t.as_pointer()]
         shape = ir.FunctionType(_STATUS, places + [layout(each) for each in source.arguments])
         source.emitted = ir.Function(module, shape, module.get_unique_name(f"def.{source.function.__name__}"))
-        if source.function.author is Author.SYSTEM:
+        if source.function.out_of_line:
+            source.emitted.attributes.add("noinline")
+        elif source.function.author is Author.SYSTEM:
             source.emitted.attributes.add("alwaysinline")
         _Lowering(source).run()
     return source.emitted
+
+
+def _structure(type: Any, known: dict[Any, Any]) -> Any:
+    """Return what is equal for two types that differ only in the places where their buffers are made."""
+    if type not in known:
+        structure = type
+        if isinstance(type, Buffer):
+            structure = (Buffer, _structure(type.item, known), type.constant, type.written)
+        elif held := type.members if isinstance(type, Union) else parts(type):
+            kind = getattr(type, "cls", None) or record_class(type) or isinstance(type, Union)
+            structure = (kind, *(_structure(each, known) for each in held))
+        # A number for each structure keeps the keys short.
+        known[type] = known.setdefault(("number of", structure), len(known))
+    return known[type]
 
 
 def emit_call(builder: Any, callee: Specialization, arguments: Sequence[Any]) -> Any:

@@ -28,6 +28,7 @@ NO_VALUE = ir.LiteralStructType([])(None)
 HEADER = ir.LiteralStructType([WORD, WORD, WORD, POINTER])
 REFERENCES, SIZE, CAPACITY, ITEMS = range(4)
 """The fields of the header that a buffer points to."""
+_INLINE_ITEMS = WORD(8)
 
 
 @functools.cache
@@ -180,6 +181,59 @@ def item_address(builder: Any, type: Buffer, buffer: Any, position: Any) -> Any:
     return builder.gep(builder.bitcast(items, layout(type.item).as_pointer()), [position])
 
 
+def allocate(builder: Any, type: Buffer) -> Any:
+    """Return an empty buffer. Its first items follow the header, so a short list takes one allocation."""
+    size = builder.add(
+        _size_of(builder, HEADER, WORD(1)), _size_of(builder, layout(type.item), _INLINE_ITEMS)
+    )
+    buffer = call_c(builder, "malloc", POINTER, size)
+    fail_when(builder, cgutils.is_null(builder, buffer), "out of memory")
+    header = builder.bitcast(buffer, HEADER.as_pointer())
+    builder.store(HEADER([1, 0, _INLINE_ITEMS, POINTER(None)]), header)
+    builder.store(
+        builder.bitcast(builder.gep(header, [WORD(1)]), POINTER), header_field(builder, buffer, ITEMS)
+    )
+    return buffer
+
+
+def reserve(builder: Any, type: Buffer, buffer: Any, count: Any) -> None:
+    """Make room for so many items in all."""
+    room = builder.load(header_field(builder, buffer, CAPACITY))
+    with builder.if_then(builder.icmp_signed(">", count, room), likely=False):
+        arguments = [buffer, builder.add(count, room), _size_of(builder, layout(type.item), WORD(1))]
+        fail_when(builder, builder.not_(builder.call(_grower(builder.module), arguments)), "out of memory")
+
+
+def _grower(module: Any) -> Any:
+    """Return the function `(buffer, capacity, bytes of an item) -> whether it worked`."""
+    if "buffer.grow" not in module.globals:
+        function = ir.Function(module, ir.FunctionType(ir.IntType(1), [POINTER, WORD, WORD]), "buffer.grow")
+        function.attributes.add("noinline")
+        builder, (buffer, capacity, item_size) = ir.IRBuilder(function.append_basic_block()), function.args
+        items, is_own = header_field(builder, buffer, ITEMS), _has_own_items(builder, buffer)
+        old = builder.load(items)
+        # One byte more, as items may take no room, and null must mean failure.
+        size = builder.add(builder.mul(capacity, item_size), WORD(1))
+        new = call_c(builder, "realloc", POINTER, builder.select(is_own, old, POINTER(None)), size)
+        with builder.if_then(cgutils.is_null(builder, new)):
+            builder.ret(cgutils.false_bit)
+        with builder.if_then(builder.not_(is_own)):
+            cgutils.raw_memcpy(builder, new, old, builder.mul(_INLINE_ITEMS, item_size), 1)
+        builder.store(new, items)
+        builder.store(capacity, header_field(builder, buffer, CAPACITY))
+        builder.ret(cgutils.true_bit)
+    return module.globals["buffer.grow"]
+
+
+def _has_own_items(builder: Any, buffer: Any) -> Any:
+    """Emit whether the items are in an allocation of their own."""
+    return builder.icmp_signed(">", builder.load(header_field(builder, buffer, CAPACITY)), _INLINE_ITEMS)
+
+
+def _size_of(builder: Any, type: Any, count: Any) -> Any:
+    return builder.ptrtoint(builder.gep(type.as_pointer()(None), [count]), WORD)
+
+
 def release_items(builder: Any, type: Buffer, buffer: Any, start: Any) -> None:
     if is_counted(type.item):
         end = builder.load(header_field(builder, buffer, SIZE))
@@ -194,7 +248,8 @@ def _destructor(module: Any, type: Buffer) -> Any:
         function.attributes.add("noinline")
         builder, (buffer,) = ir.IRBuilder(function.append_basic_block()), function.args
         release_items(builder, type, buffer, WORD(0))
-        call_c(builder, "free", ir.VoidType(), builder.load(header_field(builder, buffer, ITEMS)))
+        with builder.if_then(_has_own_items(builder, buffer)):
+            call_c(builder, "free", ir.VoidType(), builder.load(header_field(builder, buffer, ITEMS)))
         call_c(builder, "free", ir.VoidType(), buffer)
         builder.ret_void()
     return module.globals[name]

@@ -67,6 +67,8 @@ class Function:
     captured: tuple[str, ...] = ()
     """The variables of an enclosing compiled function. They are passed ahead of the arguments."""
     blocks: dict[int, Block] | None = None
+    out_of_line: bool = False
+    """Whether it must never be inlined."""
 
     @property
     def __name__(self) -> str:

@@ -5,20 +5,15 @@ from typing import Any
 from numba.core import cgutils
 
 from bsp.compiler.codegen.values import (
-    CAPACITY,
-    HEADER,
-    ITEMS,
-    POINTER,
     SIZE,
     WORD,
-    call_c,
+    allocate,
     convert,
-    fail_when,
     header_field,
     item_address,
-    layout,
     release,
     release_items,
+    reserve,
     retain,
 )
 from bsp.compiler.types.lattice import INT, NEVER, Buffer, Known, members
@@ -35,40 +30,17 @@ from bsp.compiler.types.operation import (
 )
 from bsp.compiler.types.syntax import require_lasting
 
-_SPARE_ROOM = 24
-
-
-def _reallocate(builder: Any, old: Any, type: Any, count: Any) -> Any:
-    end = builder.ptrtoint(builder.gep(type.as_pointer()(None), [count]), WORD)
-    # One byte more, as items may take no room, and null must mean failure.
-    new = call_c(builder, "realloc", POINTER, old, builder.add(end, WORD(1)))
-    fail_when(builder, cgutils.is_null(builder, new), "out of memory")
-    return new
-
-
-def _make_room(builder: Any, buffer: Any, item: Any, count: Any) -> None:
-    room, items = header_field(builder, buffer, CAPACITY), header_field(builder, buffer, ITEMS)
-    with builder.if_then(builder.icmp_signed(">", count, builder.load(room)), likely=False):
-        capacity = builder.add(builder.add(count, builder.load(room)), WORD(_SPARE_ROOM))
-        builder.store(_reallocate(builder, builder.load(items), layout(item), capacity), items)
-        builder.store(capacity, room)
-
-
-def _allocate(builder: Any) -> Any:
-    buffer = _reallocate(builder, POINTER(None), HEADER, WORD(1))
-    builder.store(HEADER([1, 0, 0, POINTER(None)]), builder.bitcast(buffer, HEADER.as_pointer()))
-    return buffer
-
 
 @primitive
 def new_buffer(call: Call) -> Operation:
-    return Operation(call.buffer(), _allocate)
+    buffer = call.buffer()
+    return Operation(buffer, lambda builder: allocate(builder, buffer))
 
 
 @primitive
 def new_buffer_of(call: Call, type: Known) -> Operation:
     """Make a buffer of a type that many places share."""
-    return Operation(type.value, lambda builder, _: _allocate(builder))
+    return Operation(type.value, lambda builder, _: allocate(builder, type.value))
 
 
 @primitive
@@ -96,6 +68,7 @@ def _writable(call: Call, buffer: Buffer, stored: Any = NEVER) -> Any:
     if buffer.constant:
         raise outside("changing a list, dict or set from outside the function", "change a copy of it")
     require_lasting(stored)
+    buffer.written = True
     return call.item(buffer, stored)
 
 
@@ -123,7 +96,7 @@ def push(call: Call, buffer: Any, stored: Any) -> Operation:
     def emit(builder: Any, value: Any, new: Any) -> None:
         count = header_field(builder, value, SIZE)
         position = builder.load(count)
-        _make_room(builder, value, item, builder.add(position, WORD(1)))
+        reserve(builder, buffer, value, builder.add(position, WORD(1)))
         converted = retain(builder, item, convert(builder, new, stored, item))
         builder.store(converted, item_address(builder, buffer, value, position))
         builder.store(builder.add(position, WORD(1)), count)
@@ -138,7 +111,7 @@ def pad(call: Call, buffer: Buffer, length: Any, filler: Any) -> Operation:
 
     def emit(builder: Any, value: Any, wanted: Any, new: Any) -> None:
         count, wanted = header_field(builder, value, SIZE), convert(builder, wanted, length, INT)
-        _make_room(builder, value, item, wanted)
+        reserve(builder, buffer, value, wanted)
         first, new = item_address(builder, buffer, value, WORD(0)), convert(builder, new, filler, item)
         with cgutils.for_range(builder, wanted, builder.load(count)) as loop:
             builder.store(new, builder.gep(first, [loop.index]))

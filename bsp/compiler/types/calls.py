@@ -8,7 +8,6 @@ import types
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from bsp.compiler import library
 from bsp.compiler.codegen import numba_operations
 from bsp.compiler.codegen.constants import constant, is_struct
 from bsp.compiler.codegen.values import convert, pack, unpack
@@ -46,7 +45,7 @@ class Analyzer(Protocol):
     def item(self, buffer: Buffer, stored: Any) -> Any: ...
 
 
-@functools.lru_cache(maxsize=1024)
+@functools.lru_cache(maxsize=8192)
 def own_function(function: types.FunctionType) -> Function:
     """Wrap a function of the library or of the compiler's caller, whose globals are read directly."""
     code = function.__code__
@@ -57,9 +56,9 @@ def own_function(function: types.FunctionType) -> Function:
             return cells[name].cell_contents
         return function.__globals__.get(name, vars(builtins).get(name))
 
-    author = Author.LIBRARY if function.__module__.startswith(library.__name__) else Author.SYSTEM
+    author = Author.LIBRARY if function.__module__.startswith("bsp.compiler.") else Author.SYSTEM
     defaults = named_defaults(code, function.__defaults__ or ()) | (function.__kwdefaults__ or {})
-    return Function(code, author, lookup, defaults)
+    return Function(code, author, lookup, defaults, out_of_line=hasattr(function, "out_of_line"))
 
 
 @dataclass

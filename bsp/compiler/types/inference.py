@@ -4,7 +4,7 @@ This is a forward data-flow analysis. Where paths meet, their types are joined, 
 branch on a constant is followed one way only, so code that cannot run need not compile.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from bsp.compiler.codegen.constants import constant
@@ -21,6 +21,8 @@ from bsp.compiler.types.syntax import require_lasting
 _MAX_VISITS = 40
 _MAX_DEPTH = 60
 _MAX_TYPE_SIZE = 400
+# Stands for those of a recursive callee, which has not been typed to its end.
+_UNKNOWN_BUFFERS = Buffer(NEVER)
 _UNSETTLED = "a value that is nested ever deeper"
 
 
@@ -29,15 +31,15 @@ class _Visit:
     """The result of typing one function, which is reused for other calls with the same types.
 
     `makes_storage` says that the function or a callee creates a container, so that the result holds only for
-    this `path`. `uses_storage` says that it depends on the item type of some container, and so is out of date
-    once such a type widens.
+    this `path`. `buffers` are the containers on whose item types it depends, so that it is out of date once
+    one of those widens.
     """
 
     outcome: Specialization
     path: Path
     refusal: Unsupported | None = None
     makes_storage: bool = False
-    uses_storage: bool = False
+    buffers: set[Buffer] = field(default_factory=set)
 
 
 class Analysis:
@@ -54,18 +56,24 @@ class Analysis:
         self._visits: dict[tuple[Any, ...], _Visit] = {}
         self._stack: list[_Visit] = []
         self._buffers: dict[Path, Buffer] = {}
-        self._widened = False
+        self._widened: set[Buffer] = set()
 
     def run(self, kernel: Function, *arguments: Any) -> Specialization:
         for _ in range(_MAX_VISITS):
-            self._widened = False
+            self._widened = set()
             visit = self._visit(kernel, arguments, ())
             if not self._widened:
                 if visit.refusal:
                     raise visit.refusal
                 return visit.outcome
-            self._visits = {key: each for key, each in self._visits.items() if not each.uses_storage}
+            stale = self._widened | {_UNKNOWN_BUFFERS}
+            self._visits = {key: each for key, each in self._visits.items() if each.buffers.isdisjoint(stale)}
         raise outside(_UNSETTLED)
+
+    def forget_storage(self) -> None:
+        """Start afresh with all that involves a container or a channel."""
+        self._visits = {key: each for key, each in self._visits.items() if not each.buffers}
+        self._buffers = {}
 
     def functions(self) -> list[Specialization]:
         """Return all that have been typed."""
@@ -74,7 +82,7 @@ class Analysis:
     def call(self, function: Function, arguments: tuple[Any, ...], path: Path) -> Operation:
         visit, caller = self._visit(function, arguments, path), self._stack[-1]
         caller.makes_storage |= visit.makes_storage
-        caller.uses_storage |= visit.uses_storage
+        caller.buffers |= visit.buffers
         if visit.refusal:
             refusal = Unsupported(visit.refusal.reason)
             refusal.place = visit.refusal.place
@@ -84,19 +92,21 @@ class Analysis:
         )
 
     def buffer(self, path: Path) -> Buffer:
-        self._stack[-1].makes_storage = self._stack[-1].uses_storage = True
         if path not in self._buffers:
             self._buffers[path] = Buffer(NEVER)
+        self._stack[-1].makes_storage = True
+        self._stack[-1].buffers.add(self._buffers[path])
         return self._buffers[path]
 
     def item(self, buffer: Buffer, stored: Any) -> Any:
-        self._stack[-1].uses_storage = True
+        self._stack[-1].buffers.add(buffer)
         item = join(buffer.item, widened(stored))
         if item is not buffer.item:
             _require_bounded(item)
             if _holds(item, buffer):
                 raise outside("a container that holds containers made at the same place as itself")
-            buffer.item, self._widened = item, True
+            buffer.item = item
+            self._widened.add(buffer)
         return item
 
     def _visit(self, function: Function, arguments: tuple[Any, ...], path: Path) -> _Visit:
@@ -104,6 +114,7 @@ class Analysis:
             if active.outcome.function is function:
                 if active.outcome.arguments == arguments:
                     active.outcome.recursive = True
+                    self._stack[-1].buffers.add(_UNKNOWN_BUFFERS)
                     return active
                 if function.author is Author.USER:
                     # Reuse the outer call's path, so that a recursion makes finitely many container types.

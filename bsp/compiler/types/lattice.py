@@ -72,6 +72,8 @@ class Buffer(types.Type):
 
     def __init__(self, item: Any, constant: bool = False) -> None:
         self.item, self.constant = item, constant
+        self.written = False
+        """Whether any code changes such a buffer."""
         super().__init__(f"buffer{next(self._serial)}")
 
 

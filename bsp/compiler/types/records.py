@@ -42,6 +42,7 @@ def twin_of(cls: Any) -> Any:
             raise TypeError("_make() was given the wrong number of items")
         return stand_in(*items)
 
+    stand_in.user_class = cls
     stand_in._compiled_members = {  # noqa: SLF001
         "_replace": Primitive(_replace, takes_unions=True, takes_keywords=True),
         "_asdict": lambda record: dict(zip(fields, record, strict=True)),

@@ -50,19 +50,28 @@ class Interpreter:
         self._program = state.spec.bind(self.aggregators)
 
     def compute(self, step: Step) -> Computed:
-        for aggregator, value in zip(self.aggregators.values(), step.aggregates, strict=True):
-            aggregator.reset(value)
-        vertex, sent = Vertex(self._state, step), 0
+        state, vertex, sent = self._state, self._vertex_for(step), 0
         for first in range(0, len(self._state.active), _VERTICES_AT_ONCE):
-            self.compute_some(vertex, first)
+            indices = state.active[first : first + _VERTICES_AT_ONCE]
+            values, state.awake[indices] = self.compute_some(vertex, indices)
+            state.values[indices] = state.spec.value.to_array(values)
             sent += self._log_sends(vertex)
         self._state.inbox.clear(self._state.active)
         return Computed(sent, [aggregator.partial for aggregator in self.aggregators.values()])
 
-    def compute_some(self, vertex: Vertex, first: int) -> None:
+    def repeat(self, step: Step, indices: Array) -> None:
+        """Call `compute` where compiled code has stopped, for any error that it raises. Nothing is kept."""
+        self.compute_some(self._vertex_for(step), indices)
+
+    def _vertex_for(self, step: Step) -> Vertex:
+        for aggregator, value in zip(self.aggregators.values(), step.aggregates, strict=True):
+            aggregator.reset(value)
+        return Vertex(self._state, step)
+
+    def compute_some(self, vertex: Vertex, indices: Array) -> tuple[list[Any], list[bool]]:
         state, message = self._state, self._state.spec.message
         compute: Compute = self._program.compute
-        indices, edges = state.active[first : first + _VERTICES_AT_ONCE], state.partition.edges
+        edges = state.partition.edges
         columns = (state.partition.vertices.ids, edges.start, edges.split, edges.end)
         inboxes: Any = state.inbox.lists(indices)
         if state.spool is not None:
@@ -73,7 +82,7 @@ class Interpreter:
         rows = zip(
             indices.tolist(),
             *(column[indices].tolist() for column in columns),
-            state.spec.value.to_list(state.values[indices]),
+            state.value_kind.to_list(state.values[indices]),
             inboxes,
             strict=True,
         )
@@ -102,8 +111,7 @@ class Interpreter:
             raise  # MapReduce has already attributed the fault, or the disk is full.
         except (Exception, SystemExit) as error:
             raise ProgramFault(self._failure(error, vertex)) from error
-        state.values[indices] = state.spec.value.to_array(values)
-        state.awake[indices] = awake
+        return values, awake
 
     def _failure(self, error: BaseException, vertex: Vertex) -> Failure:
         (inbox,) = self._state.inbox.lists(np.array([vertex._index]))

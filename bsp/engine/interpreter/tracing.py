@@ -67,7 +67,7 @@ class Tracer:
         for aggregator, value in zip(aggregators.values(), step.aggregates, strict=True):
             aggregator.reset(value)
         compute, vertex = state.spec.bind(aggregators).compute, Vertex(state, step)
-        values = state.spec.value.to_list(state.values[indices])
+        values = state.value_kind.to_list(state.values[indices])
         for index, value, inbox in zip(indices.tolist(), values, state.inbox.lists(indices), strict=True):
             vertex._index, vertex._id, vertex._value = index, int(state.partition.vertices.ids[index]), value
             vertex._start, vertex._split, vertex._end = (

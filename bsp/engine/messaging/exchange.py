@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bsp.comm.communicator import Communicator
+from bsp.engine.encoded import Arena, Packed
 from bsp.engine.messaging import routing
 from bsp.engine.messaging.relay import Relay, RelayVote
 from bsp.engine.messaging.spilling import Spool
@@ -76,26 +77,34 @@ class MessageExchange:
         ]
         spool = self._state.spool
         batches = self._peers.exchange(batches) if spool is None else self._exchange_spilled(batches, spool)
-        if self._relay is not None:
-            self._exchange_broadcasts(self._relay, batches, report)
+        is_relayed = self._relay is not None and self._exchange_broadcasts(self._relay, batches, report)
+        if not is_relayed and (arena := self._state.message_arena) is not None:
+            _unpack(arena, [routed for batch in batches for routed in batch.routed])
         return batches
 
     def _route(self, report: Report) -> list[list[routing.Routed]]:
         combined, self._combined = self._combined, None
-        by_worker = routing.collect(self._state, self._tier, combined)
+        by_worker, arena = routing.collect(self._state, self._tier, combined), self._state.message_arena
         for routed in by_worker:
             for each in routed:
                 report.transmitted += len(each.indices)
+                if arena is not None:
+                    packed = arena.pack(each.messages)
+                    each.messages, each.words = packed.handles, packed.words
         return by_worker
 
-    def _exchange_broadcasts(self, relay: Relay, batches: list[Batch], report: Report) -> None:
-        """Send what any worker kept for a relay: relayed if all agree, and else pushed after all."""
+    def _exchange_broadcasts(self, relay: Relay, batches: list[Batch], report: Report) -> bool:
+        """Send what any worker kept for a relay: relayed if all agree, and else pushed after all.
+
+        Return whether it was relayed, which fills the inbox.
+        """
         votes = [batch.relay_vote for batch in batches if batch.relay_vote is not None]
         if (along := relay.agree(votes)) is not None:
             report.pulled, (report.transmitted, report.received) = True, relay.deliver(along)
         elif any(vote.along is not None for vote in votes):
             for batch, routed in zip(batches, self._peers.exchange(self._route(report)), strict=True):
                 batch.routed += routed
+        return along is not None
 
     def _exchange_spilled(self, batches: list[Batch], spool: Spool) -> list[Batch]:
         """Only messages without a combiner spill, and of those a batch has at most one `Routed`."""
@@ -112,3 +121,10 @@ class MessageExchange:
                 batch.routed[0].messages[batch.held_back] = stubs
         spool.end_superstep()
         return batches
+
+
+def _unpack(arena: Arena, arrived: list[routing.Routed]) -> None:
+    """Replace the superstep's serialised messages with those that have arrived."""
+    parts = [Packed(each.messages, each.words) for each in arrived if each.words is not None]
+    for each, handles in zip(arrived, arena.refill(parts), strict=True):
+        each.messages, each.words = handles, None

@@ -9,9 +9,8 @@ from bsp.engine.messaging.carries import Carries
 from bsp.engine.storage.arrays import Array, grown
 from bsp.engine.storage.flags import Flags
 from bsp.engine.storage.sorting import Sorter
-from bsp.model.combiners import summed_integers
+from bsp.model.combiners import Combine, summed_integers
 from bsp.model.kinds import Element, Kind, dtype_of
-from bsp.model.spec import ProgramSpec
 
 
 class Log:
@@ -62,10 +61,10 @@ class Slots:
     outbox one for each neighbour. `Tier.fold` and the kernels do the combining.
     """
 
-    def __init__(self, spec: ProgramSpec, full: Flags) -> None:
-        self.kind, self.full = spec.message, full
+    def __init__(self, kind: Kind, combiner: Combine | None, full: Flags) -> None:
+        self.kind, self.full = kind, full
         self.messages = np.zeros(full.size, self.kind.dtype)
-        self.carries = Carries(full.size, summed_integers(spec.combiner, self.kind))
+        self.carries = Carries(full.size, summed_integers(combiner, kind))
 
     def resize(self, size: int) -> None:
         self.messages = grown(self.messages, size)

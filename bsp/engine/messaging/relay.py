@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsp.comm.communicator import Communicator
+from bsp.engine.encoded import Arena
 from bsp.engine.messaging import routing
 from bsp.engine.messaging.mailboxes import Queues
 from bsp.engine.messaging.strategy import Mode, Strategy
@@ -85,16 +86,24 @@ class Relay:
         state.broadcast_order.take()
         broadcast_values, has_broadcast = np.zeros(size, messages.dtype), np.zeros(size, np.bool_)
         broadcast_values[senders], has_broadcast[senders] = messages, True
-        arrived = self._peers.exchange(
-            [[broadcast_values.take(some), has_broadcast.take(some)] for some in index.broadcasters]
-        )
+        parts = [(broadcast_values.take(some), has_broadcast.take(some)) for some in index.broadcasters]
+        arena = state.message_arena
+        arrived = self._peers.exchange(parts) if arena is None else self._exchange_items(parts, arena)
         broadcast_values, has_broadcast = map(joined, zip(*arrived, strict=True))
-
         assert isinstance(state.inbox, Queues)
         state.inbox.fill_all(
             *self._broadcasting.gather(index.offsets, index.senders, broadcast_values, has_broadcast)
         )
         return sum(map(len, index.broadcasters)), len(broadcast_values)
+
+    def _exchange_items(self, parts: list[tuple[Array, Array]], arena: Arena) -> list[tuple[Array, Array]]:
+        """Exchange broadcasts that are handles, with the items that they lead to."""
+        arrived = self._peers.exchange([(arena.pack(handles[given]), given) for handles, given in parts])
+        unpacked = []
+        for handles, (_, given) in zip(arena.refill([packed for packed, _ in arrived]), arrived, strict=True):
+            unpacked.append((np.zeros(len(given), np.int64), given))
+            unpacked[-1][0][given] = handles
+        return unpacked
 
 
 def _build_index(partition: Partition, along: int, peers: Communicator) -> RelayIndex:

@@ -33,6 +33,9 @@ class Routed:
     carries: Array | None = None
     """The carries of each message, if a sum of integers has wrapped."""
 
+    words: Array | None = None
+    """On the way between two arenas, the items that `messages` are handles to."""
+
     def sender_of_each(self) -> Array:
         assert self.senders is not None
         return self.for_each_message(self.senders)
@@ -63,7 +66,7 @@ def _collect_sends(state: State, tier: Tier, routed: list[list[Routed]]) -> None
     if state.spec.combiner is not None:
         # Senders ascend, so the first for each target is the one that an error would name.
         targets, first, which = np.unique(targets, return_index=True, return_inverse=True)
-        combined = Slots(state.spec, Flags(len(targets)))
+        combined = Slots(state.message_kind, state.spec.combiner, Flags(len(targets)))
         tier.fold(combined, which, messages)
         senders, slots, messages = senders[first], slots[first], combined.messages
         carries = combined.carries.take(np.arange(len(targets)))
@@ -126,7 +129,7 @@ def deliver(state: State, tier: Tier, routed: list[Routed], removed: Array) -> A
 
 def finish_sums(state: State, superstep: int) -> None:
     """Raise ProgramFault if a sum in the inbox does not fit its type. The work list must be up to date."""
-    inbox, kind = state.inbox, state.spec.message
+    inbox, kind = state.inbox, state.message_kind
     if not isinstance(inbox, Slots) or state.spec.combiner is not SUM:
         return
     if kind.typed and not inbox.carries.pending[0]:

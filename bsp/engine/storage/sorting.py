@@ -27,6 +27,8 @@ class Counting(Protocol):
 
     def place_runs(self, column: Array, lengths: Array, starts: Array, out: Array) -> None: ...
 
+    def gather_runs(self, words: Array, starts: Array, lengths: Array, out: Array) -> None: ...
+
     def scanner(self, marks: Array, flags: Array, also: Array) -> Callable[[], Array]: ...
 
 
@@ -102,6 +104,14 @@ class Sorter:
             counting.place_runs(column, lengths, starts, out)
         else:
             out[spans(starts, starts + lengths)] = column
+
+    def gather_runs(self, words: Array, starts: Array, lengths: Array, total: int) -> Array:
+        """Return these runs of an int64 array, one after another. `total` is the sum of their lengths."""
+        if self.counting is None:
+            return words.take(spans(starts, starts + lengths))
+        out = np.empty(total, np.int64)
+        self.counting.gather_runs(words, starts, lengths, out)
+        return out
 
     def _compiled_for(self, items: Array) -> Counting | None:
         return self.counting if len(items) >= _LEAST_TO_COUNT else None

@@ -18,11 +18,13 @@ from typing import Any
 from bsp.compiler.codegen.frame_access import prefetch
 from bsp.compiler.codegen.intrinsics import by_type
 from bsp.engine.storage.transpose import LANES, LOOKAHEAD
+from bsp.kernels.native.access import prefetch_message
 from bsp.kernels.native.slots import AHEAD, combine, sums_integers
 from bsp.kernels.native.sums import wraps
 from bsp.model.combiners import Standard
 
 _GATHER_AHEAD = LOOKAHEAD // 4
+_ITEMS_AHEAD = 4 * LANES
 _ALL_LANES = (1 << LANES) - 1
 
 
@@ -114,3 +116,4 @@ def _look_ahead(frame: Any, position: int) -> None:
     prefetch(frame.row_sender, position + LOOKAHEAD)
     for lane in range(LANES):
         prefetch(frame.broadcast_values, frame.row_sender[position + lane + _GATHER_AHEAD])
+        prefetch_message(frame, _value_at(frame, position + lane + _ITEMS_AHEAD))

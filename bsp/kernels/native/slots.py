@@ -15,6 +15,7 @@ from bsp.compiler.codegen.frame_access import fitted
 from bsp.compiler.codegen.intrinsics import by_type
 from bsp.engine.storage.flags import BLOCK_BITS
 from bsp.kernels.native.bits import select, settled
+from bsp.kernels.native.stored import StoredCombiner
 from bsp.kernels.native.sums import count_carries, wrapping_sum, wraps
 from bsp.model.combiners import MAX, MIN, SUM, Standard, summed_integers
 
@@ -37,6 +38,8 @@ def compiled_op(op: Any) -> Any:
 
 @by_type
 def combine(frame: Any, a: Any, b: Any) -> Any:
+    if isinstance(frame.constants["combine"], StoredCombiner):
+        return frame.constants["combine"].function
     op = compiled_op(frame.constants["combine"])
     if isinstance(frame.constants["combine"], Standard):
         return lambda frame, a, b: op(a, b)

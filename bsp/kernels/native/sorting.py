@@ -15,7 +15,7 @@ from typing import Any
 
 from bsp.compiler.codegen.frame_access import prefetch
 from bsp.engine.storage.flags import BLOCK
-from bsp.kernels.frames import COUNT, PLACE, SCATTER, TAKE
+from bsp.kernels.frames import COLLECT, COUNT, PLACE, SCATTER, TAKE
 from bsp.kernels.native.bits import lowest_bit, packed, without_lowest_bit
 
 _LOOKAHEAD = 16
@@ -33,6 +33,8 @@ def sort_kernel(frame: Any) -> None:
             frame.sorted_halves[turn] = frame.table[frame.keys[turn]]
     elif frame.operation == PLACE:
         _place_runs(frame)
+    elif frame.operation == COLLECT:
+        _gather_runs(frame)
     else:
         frame.num_found = scan(frame.marks, frame.num_marks, frame.flags, frame.also, frame.found)
 
@@ -44,6 +46,17 @@ def _place_runs(frame: Any) -> None:
         for half in range(length):
             frame.sorted_halves[target + half] = frame.halves[source + half]
         source += length
+
+
+def _gather_runs(frame: Any) -> None:
+    """Copy the run of words at each cursor to the end of the output."""
+    target = 0
+    for run in range(frame.count):
+        prefetch(frame.words, frame.cursors[min(run + _LOOKAHEAD, frame.count - 1)])
+        source, length = frame.cursors[run], frame.lengths[run]
+        for word in range(length):
+            frame.sorted_words[target + word] = frame.words[source + word]
+        target += length
 
 
 def scan(marks: Any, num_marks: int, flags: Any, also: Any, found: Any) -> int:

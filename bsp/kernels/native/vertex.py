@@ -13,15 +13,22 @@ from numba.core import types
 
 from bsp.compiler.codegen.frame_access import appender, fitted
 from bsp.compiler.codegen.intrinsics import by_type
-from bsp.compiler.library.lists import ListLike
 from bsp.compiler.library.span import Span
 from bsp.compiler.types.lattice import Struct
-from bsp.compiler.types.operation import Unsupported, refuse
+from bsp.compiler.types.operation import Unsupported
 from bsp.compiler.types.structs import struct
 from bsp.engine.mutation import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
 from bsp.engine.randomness import FIRST_FACTOR, INCREMENT, SECOND_FACTOR
 from bsp.engine.state import BY_ID
 from bsp.engine.storage.adjacency import ALL, IN, OUT
+from bsp.kernels.native.access import (
+    get_value,
+    placeholder_value,
+    set_value,
+    share_message,
+    stored_message,
+    stored_value,
+)
 from bsp.kernels.native.broadcasting import write_send
 from bsp.kernels.native.edge import Edge, Edges
 from bsp.kernels.native.push import edge_bounds, put_along
@@ -40,6 +47,7 @@ class Vertex:
 
     _frame: Any
     _index: int
+    _cell: Any
 
     _advice: ClassVar[dict[str, str]] = {"name": "use vertex.id"}
 
@@ -49,11 +57,11 @@ class Vertex:
 
     @property
     def value(self) -> Any:
-        return self._frame.values[self._index]
+        return get_value(self._frame, self._index, self._cell)
 
     @value.setter
     def value(self, value: Any) -> None:
-        self._frame.values[self._index] = value
+        set_value(self._frame, self._index, self._cell, value)
 
     @property
     def has_value(self) -> Any:
@@ -100,14 +108,16 @@ class Vertex:
 
     def send(self, edge_or_id: Any, message: Any) -> None:
         frame = self._frame
-        _send(frame, self._index, edge_or_id, fitted(frame.slot_message, message))
+        _send(frame, self._index, edge_or_id, stored_message(frame, message))
         frame.sent += 1
 
     def send_to_neighbors(self, message: Any, along: str | None = None) -> None:
         frame = self._frame
         which = _meant_edges(frame, along)
         start, end = edge_bounds(frame, self._index, which)
-        _broadcast(frame, self._index, which, start, end, fitted(frame.slot_message, message))
+        stored = stored_message(frame, message)
+        share_message(frame, stored)
+        _broadcast(frame, self._index, which, start, end, stored)
         frame.sent += end - start
 
     def vote_to_halt(self) -> None:
@@ -125,16 +135,16 @@ class Vertex:
         return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
     def add_edge(self, target: int, weight: float = 1.0) -> None:
-        _request(self, ADD_EDGE, target, weight, self.value)
+        _request(self, ADD_EDGE, target, weight, placeholder_value(self._frame, self._index))
 
     def remove_edge(self, target: int) -> None:
-        _request(self, REMOVE_EDGE, target, 1.0, self.value)
+        _request(self, REMOVE_EDGE, target, 1.0, placeholder_value(self._frame, self._index))
 
     def add_vertex(self, id: int, value: Any) -> None:
-        _request(self, ADD_VERTEX, id, 1.0, value)
+        _request(self, ADD_VERTEX, id, 1.0, stored_value(self._frame, value))
 
     def remove_vertex(self, id: int) -> None:
-        _request(self, REMOVE_VERTEX, id, 1.0, self.value)
+        _request(self, REMOVE_VERTEX, id, 1.0, placeholder_value(self._frame, self._index))
 
 
 def _request(vertex: Vertex, action: int, target: int, weight: float, value: Any) -> None:
@@ -220,24 +230,3 @@ def _edges_by_name(frame: Any, along: str | None) -> int:
     if along != "in" or not frame.lists_incoming:
         raise ValueError("no such edges")
     return IN
-
-
-@struct
-@dataclass
-class Messages(ListLike, Span):
-    """A read-only view of a vertex's messages in the inbox.
-
-    The interpreter passes a list, so this supports the list operations that do not modify the list.
-    """
-
-    _shown_as: ClassVar[str] = "messages"
-
-    def __iadd__(self, other: Any) -> Any:  # type: ignore[misc]
-        refuse("changing messages is not in the compiled subset: change list(messages)")
-
-    _advice: ClassVar[dict[str, str]] = {
-        "sort": "use sorted(messages)",
-        **dict.fromkeys(("append", "extend", "pop", "remove", "reverse"), "change list(messages)"),
-    }
-
-    __imul__ = __iadd__

@@ -9,20 +9,21 @@ Before each call it saves the position in the work list and the vertex's value, 
 be undone and repeated by the interpreter. When few vertices are active, their data is far apart in memory,
 and the loop prefetches it.
 
-`self` is a struct that holds only the frame. Parameters and aggregators are properties that read the frame.
+`self` is a struct of the frame and the aggregators of plain data. Parameters and aggregators are its
+properties.
 """
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from bsp.compiler.codegen.frame_access import fitted, prefetch, reader
+from bsp.compiler.codegen.frame_access import prefetch, reader
 from bsp.compiler.library.span import Span
 from bsp.compiler.types.structs import struct
-from bsp.kernels.native.slots import compiled_op
-from bsp.kernels.native.sums import count_carries, wraps
-from bsp.kernels.native.vertex import Messages, Vertex
-from bsp.model.combiners import SUM
+from bsp.kernels.native.access import close_value, new_cell, open_value, received_messages
+from bsp.kernels.native.aggregators import PlainAggregator, start_and_finish
+from bsp.kernels.native.slots import combine
+from bsp.kernels.native.vertex import Vertex
 from bsp.model.parameters import Parameter
 
 _VERTICES_AHEAD = 8
@@ -44,32 +45,6 @@ def parameter_property(parameter: Parameter) -> property:
     return property(read)
 
 
-def aggregator_property(name: str, combine: Any) -> property:
-    roles = ("aggregate", "partial", "added", "carries")
-    aggregate, partial, added, carries = (reader(f"{role}:{name}") for role in roles)
-    op, sums = compiled_op(combine), combine is SUM
-
-    @struct
-    @dataclasses.dataclass
-    class Aggregator:
-        _frame: Any
-
-        @property
-        def value(self) -> Any:
-            return aggregate(self._frame)[0]
-
-        def add(self, value: Any) -> None:
-            total = partial(self._frame)
-            item = fitted(total, value)
-            if sums:  # noqa: SIM102
-                if wraps(total[0], item) and added(self._frame)[0]:
-                    count_carries(carries(self._frame), 0, total[0], item)
-            total[0] = fitted(total, op(total[0], item)) if added(self._frame)[0] else item
-            added(self._frame)[0] = True
-
-    return property(lambda self: Aggregator(self._frame))
-
-
 def _look_ahead(frame: Any, turn: int) -> None:
     """Prefetch in two stages, as the address of a vertex's edges is known only once `edge_start` is read."""
     last = frame.num_active - 1
@@ -82,13 +57,23 @@ def _look_ahead(frame: Any, turn: int) -> None:
     prefetch(frame.prefetched_weight, frame.edge_start[sooner])
 
 
-def compute_kernel(name: str, members: dict[str, Any], combined: bool) -> Callable[[Any], None]:
-    program_class = struct(
-        dataclasses.make_dataclass(name, ["_frame"], namespace=members | {"_declared_by_user": {*members}})
-    )
+def compute_kernel(
+    name: str,
+    members: dict[str, Any],
+    aggregators: Sequence[PlainAggregator],
+    combined: bool,
+    combines_plain: bool,
+) -> Callable[[Any], None]:
+    namespace = members | {"_declared_by_user": {*members}}
+    program_class = struct(dataclasses.make_dataclass(name, ["_frame", "_aggregators"], namespace=namespace))
+    start_aggregators, finish_aggregators = start_and_finish(aggregators)
 
     def vertex_loop(frame: Any) -> None:
-        program = program_class(frame)
+        program, cell = program_class(frame, start_aggregators(frame)), new_cell(frame)
+        # This never runs. Typing it lets the shape of the messages cover what the combiner makes of them.
+        if combines_plain:  # noqa: SIM102
+            if frame.num_active < 0:
+                combine(frame, 0, 0)
         for turn in range(frame.num_active):
             index = frame.active[turn]
             if frame.scattered:
@@ -96,11 +81,14 @@ def compute_kernel(name: str, members: dict[str, Any], combined: bool) -> Callab
             frame.turn, frame.draws, frame.overwrites_count = turn, 0, 0
             frame.value_before[0], frame.awake[index] = frame.values[index], True
             if combined:
-                messages = Messages(frame.inbox_message, index, index + frame.inbox_full[index])
+                messages = received_messages(frame, index, index + frame.inbox_full[index])
             else:
-                messages = Messages(frame.inbox_message, frame.inbox_first[index], frame.inbox_last[index])
-            program.compute(Vertex(frame, index), messages)
+                messages = received_messages(frame, frame.inbox_first[index], frame.inbox_last[index])
+            open_value(frame, index, cell)
+            program.compute(Vertex(frame, index, cell), messages)
+            close_value(frame, index, cell)
             if combined:
                 frame.inbox_full[index] = False
+        finish_aggregators(frame, program._aggregators)
 
     return vertex_loop
