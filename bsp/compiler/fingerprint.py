@@ -58,7 +58,9 @@ def constant_text(value: Any) -> str | None:
         ):
             return None
         contents = hashlib.sha256(value.tobytes()).hexdigest()
-        return f"{type(value).__name__} {value.dtype.str} {value.shape} {contents}"
+        return f"{type(value).__name__} {value.dtype.str} {value.shape} {is_by_columns(value)} {contents}"
+    if isinstance(value, np.dtype) and value.kind in "biuf":
+        return f"dtype {value.str}"
     if any(value is each for each in _BUILTINS):
         return f"builtins.{value.__name__}"
     name = getattr(value, "__name__", None) if callable(value) else None
@@ -69,6 +71,11 @@ def constant_text(value: Any) -> str | None:
         if getattr(sys.modules.get(module), name, None) is value and not module.startswith("numpy.random"):
             return f"{module}.{name}"
     return None
+
+
+def is_by_columns(array: Any) -> bool:
+    """Tell whether a matrix is held column by column, which changes the order in which NumPy sums it."""
+    return bool(array.ndim == 2 and min(array.shape) > 1 and abs(array.strides[0]) < abs(array.strides[1]))
 
 
 def _enum_text(member: enum.Enum) -> str | None:

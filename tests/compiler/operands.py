@@ -5,6 +5,7 @@ code stops costs no more than any other. `differential.py` goes through whole ru
 """
 
 import functools
+import itertools
 import math
 import random
 import textwrap
@@ -44,7 +45,31 @@ LISTS = {
     "float list": "list(reals)",
     "mixed list": "[n if n % 2 else x for n, x in zip(wholes, reals)]",
 }
-_MAKERS = SCALARS | VECTORS | MATRICES | LISTS | {"none": "None"}
+NARROW = ("float32", "int8", "int16", "int32", "uint8", "uint16", "uint32", "uint64")
+NARROW_SCALARS = {
+    name: f"np.{name}(np.{'float64(real)' if name == 'float32' else 'int64(whole)'})" for name in NARROW
+}
+NARROW_VECTORS = {
+    f"{name}s": f"{VECTORS['floats' if name == 'float32' else 'ints']}.astype(np.{name})" for name in NARROW
+}
+OTHERS = {
+    "none": "None",
+    "float32 matrix": "matrix(reals, float).astype(np.float32)",
+    "transposed": "matrix(reals, float).T",
+    "tall": "matrix(reals, float).T.copy()",
+    "column": "matrix(reals, float).T.copy()[:, 1]",
+    "square": "np.array([[real, 1, whole % 7], [2, len(reals), -1], [0.5, whole % 3, 4]])",
+    "vector list": "[np.array([x, real, n % 9]) for n, x in zip(wholes, reals)]",
+    "floats or none": "np.array(reals, dtype=float) if whole % 4 else None",
+    "floats or int": "np.array(reals, dtype=float) if whole % 4 else 0",
+}
+_MAKERS = SCALARS | VECTORS | MATRICES | LISTS | NARROW_SCALARS | NARROW_VECTORS | OTHERS
+
+SYMBOLS = ("+", "-", "*", "/", "//", "%", "**", "<<", ">>", "&", "|", "^")
+COMPARISONS = "u < v, u <= v, u == v, u != v, u > v, u >= v"
+REDUCTIONS = ("sum", "mean", "min", "max", "argmin", "argmax", "any", "all", "cumsum", "std", "var")
+WHOLE_ARRAY = (*REDUCTIONS, "median", "sort", "unique", "count_nonzero", "array")
+ELEMENTWISE = ("abs", "sqrt", "exp", "log", "tanh", "floor", "ceil", "isnan", "isinf", "isfinite")
 
 _PRELUDE = """
 import collections, heapq, math, operator
@@ -66,11 +91,17 @@ def flatten(value, cells):
         cells.append((3 if isinstance(value, int) else 4, int(value), 0.0))
     elif isinstance(value, float):
         cells.append((6 if isinstance(value, np.float64) else 5, 0, float(value)))
+    elif isinstance(value, np.float32):
+        cells.append((10, 0, float(value)))
+    elif isinstance(value, np.integer):
+        code = 20 + value.itemsize + 10 * isinstance(value, np.signedinteger)
+        cells.append((code, int(np.int64(value)), 0.0))
     else:
         code = 7 if isinstance(value, tuple) else 8 if isinstance(value, list) else 9
         cells.append((code, len(value), 0.0))
         if isinstance(value, np.ndarray):
-            flatten(np.zeros_like(value).sum(), cells)  # Even an empty array has a dtype.
+            flatten(np.zeros(1, value.dtype)[0], cells)  # Even an empty array has a dtype and a shape.
+            cells.append((value.ndim, value.shape[-1], 0.0))
         for item in value:
             flatten(item, cells)
     return cells
@@ -90,6 +121,7 @@ _OUTPUTS = {"codes": np.int64, "found_wholes": np.int64, "found_reals": np.float
 _FIELDS = {name: Field(dtype) for name, dtype in (_COLUMNS | _OUTPUTS).items()}
 _FIELDS |= {name: Field(fixed=False) for name in ("number", "split", "end", "count")}
 _MOST_CELLS = 100_000
+_FLOAT32 = 10
 _REFUSED = "refused: "
 
 
@@ -115,6 +147,14 @@ class Outcome(NamedTuple):
     stopped: int
     """How often compiled code stopped where Python has an answer."""
     refusal: str | None
+
+
+def cases(sources, *kinds):
+    return [Case(source, *chosen) for source in sources for chosen in itertools.product(*kinds)]
+
+
+def calls(pattern, names):
+    return [pattern.format(name) for name in names]
 
 
 def input_pairs(count, seed):
@@ -244,4 +284,7 @@ class Batch:
 def _agree(got, expected, same_float):
     if not isinstance(expected, list) or len(got) != len(expected):
         return False
-    return all(a[:2] == b[:2] and same_float(a[2], b[2]) for a, b in zip(got, expected, strict=True))
+    return all(
+        a[:2] == b[:2] and same_float(a[2], b[2], a[0] == _FLOAT32)
+        for a, b in zip(got, expected, strict=True)
+    )

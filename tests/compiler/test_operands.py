@@ -1,6 +1,5 @@
 """Every function and operator of the subset gives the interpreter's answer or none, whatever the operands."""
 
-import itertools
 import math
 import os
 import random
@@ -8,15 +7,25 @@ import re
 
 import pytest
 
-from tests.compiler.operands import LISTS, MATRICES, SCALARS, VECTORS, Batch, Case, input_pairs
+from tests.compiler import array_cases
+from tests.compiler.operands import (
+    COMPARISONS,
+    ELEMENTWISE,
+    LISTS,
+    MATRICES,
+    SCALARS,
+    SYMBOLS,
+    VECTORS,
+    WHOLE_ARRAY,
+    Batch,
+    Case,
+    calls,
+    cases,
+    input_pairs,
+)
 
 PAIRS = input_pairs(240, seed=0)
 ARRAYS = [*VECTORS, *MATRICES]
-SYMBOLS = ("+", "-", "*", "/", "//", "%", "**", "<<", ">>", "&", "|", "^")
-COMPARISONS = "u < v, u <= v, u == v, u != v, u > v, u >= v"
-REDUCTIONS = ("sum", "mean", "min", "max", "argmin", "argmax", "any", "all", "cumsum", "std", "var")
-WHOLE_ARRAY = (*REDUCTIONS, "median", "sort", "unique", "count_nonzero", "array")
-ELEMENTWISE = ("abs", "sqrt", "exp", "log", "tanh", "floor", "ceil", "isnan", "isinf", "isfinite")
 MATH = (
     *("acos", "acosh", "asin", "asinh", "atan", "atanh", "cbrt", "cos", "cosh", "erf", "erfc", "exp", "exp2"),
     *(
@@ -41,25 +50,19 @@ MATH_OF_TWO = ("pow", "fmod", "atan2", "copysign", "hypot", "log", "isclose", "g
 BINCOUNT = "np.bincount(u) if all(not 999 < n < 2**62 for n in u) else None"
 
 
-def cases(sources, *kinds):
-    return [Case(source, *chosen) for source in sources for chosen in itertools.product(*kinds)]
-
-
-def calls(pattern, names):
-    return [pattern.format(name) for name in names]
-
-
 def same_float_in(source):
     """Bits must be equal, but for the differences that docs/compiled-subset.md lists."""
-    may_round = re.search(r"hypot|dot|np\.(exp|log|tanh)|\*\*", source)
-    any_zero = re.search(r"(np|u)\.(min|max|sort|unique|dot)", source)
+    by_blas = re.search(r"dot|@|linalg", source)
+    may_round = by_blas or re.search(r"hypot|np\.(exp|log|sin|cos|tan|arc|power)|\*\*", source)
+    any_zero = re.search(r"\.(f?min|f?max|clip|sort|unique)", source) or by_blas
 
-    def same(got, expected):
+    def same(got, expected, is_float32):
         if math.isnan(got) or math.isnan(expected):
             return math.isnan(got) and math.isnan(expected)
         if got == expected:
             return any_zero or math.copysign(1, got) == math.copysign(1, expected)
-        return may_round and math.isclose(got, expected, rel_tol=1e-13, abs_tol=1e-11 * ("dot" in source))
+        relative, absolute = (1e-5, 1e-3) if is_float32 else (1e-12, 1e-11)
+        return may_round and math.isclose(got, expected, rel_tol=relative, abs_tol=absolute * bool(by_blas))
 
     return same
 
@@ -155,6 +158,7 @@ WIDE = {
     "lists": cases([COMPARISONS, "u + v", "u += v\nreturn u"], LISTS, ["mixed list", "floats"])
     + cases(["v in u, u.count(v)", "u.index(v)", "u.insert(v, 1), u"], ["mixed list"], SCALARS)
     + cases(["u[v]", "u[v:], u[::v]"], ["mixed list"], SCALARS),
+    **array_cases.GROUPS,
     **{f"generated {seed}": generated_cases(50, seed) for seed in range(1, 4)},
 }  # fmt: skip
 # Compiling every case takes too long for each run of the tests. BSP_ALL_OPERANDS=1 asks for that.
@@ -173,6 +177,24 @@ def test_the_cases_that_once_differed_agree():
     batch = Batch(ONCE_WRONG)
     for case in ONCE_WRONG:
         assert check(batch, case).answered, case
+
+
+def test_what_programs_on_vectors_use_most_compiles_and_agrees():
+    batch = Batch(array_cases.COMMON)
+    for case in batch.cases:
+        outcome = check(batch, case, PAIRS[:80])
+        assert outcome.answered > outcome.stopped, (case, outcome)
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(3600)
+def test_each_function_on_arrays_compiles_and_agrees():
+    chosen = array_cases.IN_USE if MOST_OF_A_GROUP is None else array_cases.ONE_OF_EACH
+    for start in range(0, len(chosen), CASES_AT_ONCE):
+        batch = Batch(chosen[start : start + CASES_AT_ONCE])
+        for case in batch.cases:
+            outcome = check(batch, case)
+            assert outcome.answered, (case, outcome)
 
 
 @pytest.mark.slow

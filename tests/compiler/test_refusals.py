@@ -63,7 +63,7 @@ REFUSED = {
     "TABLE[0] = 1": "changing an array from outside the function",
     "view = TABLE[1:]\nview += 1  # here": "changing an array from outside the function",
     "messages.sort()": "use sorted(messages)",
-    "x = np.zeros(2, dtype=np.float32)": "such a dtype is not in the compiled subset: use float, int or bool",
+    "x = np.zeros(2, dtype=np.float16)": "NumPy's float16 is not in the compiled subset: use float64",
     "x = math.gamma(2.0)": "calling math.gamma() is not in",
     "x = functools.reduce(min, messages)": "reduce() is not in",
     "x = 2**64 + vertex.id": "an integer past 64 bits",

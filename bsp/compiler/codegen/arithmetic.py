@@ -11,7 +11,7 @@ from llvmlite import ir
 
 from bsp.compiler.codegen.fitting import beyond
 from bsp.compiler.codegen.values import WORD, call_c, convert, fail_when
-from bsp.compiler.types.lattice import BOOL, FLOAT, INT, NumpyScalar, number
+from bsp.compiler.types.lattice import BOOL, FLOAT, INT, number
 from bsp.compiler.types.operation import Author, Call, Operation, no_such, primitive
 from bsp.model.kinds import EXACT_FLOAT_LIMIT, INT_MIN
 
@@ -40,8 +40,6 @@ def binary(call: Call, symbol: str, left: Any, right: Any) -> Operation | None:
     if symbol in _BITWISE and FLOAT not in kinds:
         kind = BOOL if kinds == {BOOL} else INT
         return on_numbers(kind, kind, given, lambda builder, a, b: getattr(builder, _BITWISE[symbol])(a, b))
-    if kinds == {BOOL} and any(isinstance(each, NumpyScalar) for each in given):
-        raise no_such(f"{symbol} between NumPy's bools, that is", *given)
     if symbol == "/":
         return on_numbers(FLOAT, FLOAT if FLOAT in kinds else INT, given, _divide)
     if FLOAT in kinds and symbol in _RING:
@@ -58,9 +56,7 @@ def binary(call: Call, symbol: str, left: Any, right: Any) -> Operation | None:
 
 def unary(symbol: str, operand: Any) -> Operation:
     kind = number(operand)
-    if operand == NumpyScalar(BOOL) and symbol == "~":
-        return Operation(BOOL, lambda builder, value: builder.not_(value))
-    if operand == NumpyScalar(BOOL) or (kind is FLOAT and symbol == "~"):
+    if kind is FLOAT and symbol == "~":
         raise no_such(symbol, operand)
     if kind is FLOAT:
         return Operation(FLOAT, lambda builder, value: builder.fneg(value) if symbol == "-" else value)
@@ -130,7 +126,7 @@ def _comparison(symbol: str, left: Any, right: Any) -> Operation:
     def compare(builder: Any, a: Any, b: Any) -> Any:
         return (builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered)(symbol, a, b)
 
-    if INT not in kinds or any(isinstance(each, NumpyScalar) for each in given):
+    if INT not in kinds:
         return on_numbers(BOOL, FLOAT, given, compare)
 
     def compare_exactly(builder: Any, *values: Any) -> Any:

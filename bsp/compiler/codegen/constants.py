@@ -10,8 +10,10 @@ from numba.core import cgutils, types
 from numba.np import numpy_support
 
 from bsp.compiler.codegen.values import HEADER, POINTER, WORD, layout, member_for
+from bsp.compiler.fingerprint import is_by_columns
 from bsp.compiler.types.lattice import (
     FLOAT,
+    ITEM_TYPES,
     Buffer,
     Known,
     NumpyScalar,
@@ -44,11 +46,12 @@ def type_of(value: Any) -> Any:
     if type(value) is float:
         return FLOAT
     if isinstance(value, np.ndarray | np.generic):
-        item = numpy_support.from_dtype(value.dtype) if value.dtype.isnative else None
-        if number(item) is None:
-            raise outside(f"NumPy's {value.dtype}", "use float64, int64 or bool")
-        is_array = isinstance(value, np.ndarray)
-        return types.Array(item, value.ndim, "C", readonly=True) if is_array else NumpyScalar(item)
+        item = next((each for each in ITEM_TYPES if numpy_support.as_dtype(each) == value.dtype), None)
+        if item is None:
+            raise outside(f"NumPy's {value.dtype}", "use float64, float32, an integer type or bool")
+        if isinstance(value, np.generic):
+            return NumpyScalar(item)
+        return types.Array(item, value.ndim, "A" if is_by_columns(value) else "C", readonly=True)
     if isinstance(value, tuple):
         return tuple_of(map(type_of, value), None if type(value) is tuple else type(value))
     if isinstance(value, Stored):
@@ -90,10 +93,11 @@ def _emit(module: Any, type: Any, value: Any) -> Any:
 
 def _array(module: Any, type: Any, array: Any) -> Any:
     name = f"array.{id(array)}"
+    array = np.asarray(array, order="C" if type.layout == "C" else "F")
     if name not in module.globals:
-        _global(module, name, cgutils.make_bytearray(array.tobytes()))
+        _global(module, name, cgutils.make_bytearray(array.tobytes("A")))
     owner, parent, _, _, data, shape, strides = layout(type).elements
-    steps = [array.itemsize * int(np.prod(array.shape[axis + 1 :])) for axis in range(array.ndim)]
+    steps = [*array.strides]
     start = module.globals[name].bitcast(data)
     return layout(type)(
         [owner(None), parent(None), array.size, array.itemsize, start, shape([*array.shape]), strides(steps)]

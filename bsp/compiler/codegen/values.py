@@ -13,11 +13,11 @@ from bsp.compiler.types.lattice import (
     NONE,
     Buffer,
     Known,
+    NumpyScalar,
     Union,
     members,
     merged,
     nested,
-    number,
     parts,
 )
 
@@ -115,13 +115,19 @@ def convert(builder: Any, value: Any, given: Any, wanted: Any) -> Any:
     if isinstance(given, Known):
         is_number = isinstance(wanted, types.Number | types.Boolean)
         return layout(wanted)((float if wanted is FLOAT else int)(given.value) if is_number else None)
-    given, wanted = number(given) or given, number(wanted) or wanted
+    if given is NumpyScalar(types.uint64) and wanted is types.int64:
+        fail_when(builder, builder.icmp_signed("<", value, WORD(0)), "an integer passed 64 bits")
+    given, wanted = (each.number if isinstance(each, NumpyScalar) else each for each in (given, wanted))
     if given is wanted:
         return value
     if given is BOOL:
         return (builder.uitofp if wanted is FLOAT else builder.zext)(value, layout(wanted))
-    if number(given) and wanted is FLOAT:
-        return builder.sitofp(value, layout(wanted))
+    if given is types.float32 and wanted is FLOAT:
+        return builder.fpext(value, layout(wanted))
+    if isinstance(given, types.Integer) and wanted is FLOAT:
+        return (builder.sitofp if given.signed else builder.uitofp)(value, layout(wanted))
+    if isinstance(given, types.Integer) and wanted is types.int64:
+        return (builder.sext if given.signed else builder.zext)(value, WORD)
     return context().cast(builder, value, given, wanted)
 
 
@@ -156,7 +162,10 @@ def _count(builder: Any, type: Any, value: Any, change: int) -> None:
     if not is_counted(type):
         return
     if isinstance(type, types.Array):
-        (context().nrt.incref if change > 0 else context().nrt.decref)(builder, type, value)
+        builder.call(
+            _array_counter(builder.module, change),
+            [builder.bitcast(builder.extract_value(value, 0), POINTER)],
+        )
     elif isinstance(type, Union):
         switch(builder, type, value, NONE, lambda member, case: _count(builder, member, case, change))
     elif isinstance(type, Buffer):
@@ -170,6 +179,23 @@ def _count(builder: Any, type: Any, value: Any, change: int) -> None:
     else:
         for position, part in enumerate(parts(type)):
             _count(builder, part, builder.extract_value(value, position), change)
+
+
+def _array_counter(module: Any, change: int) -> Any:
+    """Return the function that changes the count at the start of an array's block, which may be null."""
+    name = "array.retain" if change > 0 else "array.release"
+    if name not in module.globals:
+        function = ir.Function(module, ir.FunctionType(ir.VoidType(), [POINTER]), name)
+        builder, (block,) = ir.IRBuilder(function.append_basic_block()), function.args
+        with builder.if_then(cgutils.is_not_null(builder, block), likely=True):
+            references = builder.bitcast(block, WORD.as_pointer())
+            left = builder.add(builder.load(references), WORD(change))
+            builder.store(left, references)
+            if change < 0:
+                with builder.if_then(builder.icmp_signed("==", left, WORD(0))):
+                    call_c(builder, "free", ir.VoidType(), block)
+        builder.ret_void()
+    return module.globals[name]
 
 
 def header_field(builder: Any, buffer: Any, field: int) -> Any:

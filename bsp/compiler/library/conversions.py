@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numba.core import types
+from numba.np.numpy_support import as_dtype
 
 from bsp.compiler.codegen.arithmetic import on_numbers, truncated
 from bsp.compiler.codegen.constants import constant
@@ -32,7 +33,6 @@ from bsp.compiler.types.operation import (
 from bsp.compiler.types.syntax import special_method
 
 _CLASSES = {INT: int, FLOAT: float, BOOL: bool}
-_NUMPY_CLASSES = {INT: np.int64, FLOAT: np.float64, BOOL: np.bool_}
 
 
 @replaces(int)
@@ -77,7 +77,7 @@ def whole(call: Call, value: Any) -> Operation:
 
 @primitive
 def is_numpy(call: Call, value: Any) -> Operation:
-    return known(isinstance(value, NumpyScalar))
+    return known(isinstance(value, NumpyScalar | types.Array))
 
 
 @replaces(isinstance)
@@ -106,7 +106,7 @@ def _python_class(value: Any) -> Any:
         return record_class(value) or tuple
     if isinstance(value, types.Array):
         return np.ndarray
-    return (_NUMPY_CLASSES if isinstance(value, NumpyScalar) else _CLASSES)[number(value)]
+    return as_dtype(value.number).type if isinstance(value, NumpyScalar) else _CLASSES[number(value)]
 
 
 def enum_member(value: Any, members: Any) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bsp.compiler.codegen.arithmetic import c_function
 from bsp.compiler.library.conversions import is_numpy, whole
-from bsp.compiler.types.operation import by_case, refuse, replaces
+from bsp.compiler.types.operation import by_case, replaces
 
 _IN_C = (
     *("acos", "acosh", "asin", "asinh", "atan", "atanh", "cbrt", "cos", "cosh", "erf", "erfc"),
@@ -58,8 +58,6 @@ def _power(base: Any, exponent: Any) -> Any:
     if isinstance(base, float) or isinstance(exponent, float):
         return _pow(base, exponent)
     if exponent < 0:
-        if is_numpy(base) or is_numpy(exponent):
-            raise ValueError("one of NumPy's ints was raised to a negative power")
         return _pow(base, exponent)
     result, base, exponent = 1, int(base), int(exponent)
     while exponent:
@@ -87,7 +85,7 @@ def _divmod(a: Any, b: Any, /) -> Any:
 @replaces(abs)
 @by_case
 def _abs(x: Any, /) -> Any:
-    if isinstance(x, np.ndarray) or is_numpy(x):
+    if is_numpy(x):
         return np.absolute(x)
     if isinstance(x, float):
         return _fabs(x)
@@ -98,11 +96,9 @@ def _abs(x: Any, /) -> Any:
 @by_case
 def _round(number: Any, ndigits: Any = None) -> Any:
     if ndigits is None:
-        return int(_rint(number)) if isinstance(number, float) else whole(number)
-    if is_numpy(number):
-        refuse(
-            "round() to digits of a number out of an array is not in the compiled subset: use float() first"
-        )
+        return int(_rint(number)) if isinstance(number, (float, np.floating)) else whole(number)
+    if isinstance(number, np.generic):
+        return np.round(number, ndigits)
     if not 0 <= whole(ndigits) < len(_POWERS_OF_TEN):
         raise ValueError("round() was asked for a negative or huge number of digits")
     if not isinstance(number, float):

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from bsp.compiler.codegen.values import NO_VALUE, pack
 from bsp.compiler.library.conversions import whole
 from bsp.compiler.types.lattice import NONE, Struct
@@ -67,7 +69,7 @@ def alike(a: Any, b: Any) -> bool:
     """
     if a == b:
         return True
-    if isinstance(a, float) and a != a and b != b:
+    if isinstance(a, (float, np.float32)) and a != a and b != b:
         raise ValueError("two NaNs in containers were compared")
     return False
 

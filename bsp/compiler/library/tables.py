@@ -51,6 +51,8 @@ def _hash(key: Any, seed: int = 0) -> Any:
         if len(key) > 8:  # A wide tuple would otherwise make too long a chain of calls.
             return _hash(key[8:], _hash(key[:8], seed))
         return _hash(key[1:], _hash(key[0], seed)) if key else seed
+    if isinstance(key, np.float32):
+        return _hash(float(key), seed)
     if isinstance(key, float):
         if key != key:
             raise ValueError("a NaN was used as a key")
@@ -229,6 +231,7 @@ def constant_fields(keys: Sequence[Any], values: Sequence[Any]) -> list[Stored]:
 def _constant_hash(key: Any, seed: int = 0) -> int:
     if isinstance(key, tuple):
         return _constant_hash(key[1:], _constant_hash(key[0], seed)) if key else seed
+    key = float(key) if isinstance(key, np.floating) else key
     if isinstance(key, float) and not (-_WHOLE_LIMIT <= key < _WHOLE_LIMIT and key.is_integer()):
         word = int(np.float64(key).view(np.uint64))
     elif isinstance(key, str | bytes):

@@ -15,6 +15,8 @@ from numba.core import extending, types
 from numba.core.datamodel import models
 
 INT, FLOAT, BOOL = types.int64, types.float64, types.boolean
+ITEM_TYPES = (BOOL, types.float32, FLOAT, *types.integer_domain)
+"""What an array, or one of NumPy's scalars, may hold."""
 
 
 class Known(types.Type):
@@ -137,8 +139,8 @@ def number(type: Any) -> Any:
     """Return INT, FLOAT or BOOL for what counts as a number, or else None."""
     if isinstance(type, Known):
         return BOOL if isinstance(type.value, bool) else INT if isinstance(type.value, int) else None
-    if isinstance(type, NumpyScalar):
-        return type.number
+    if isinstance(type, NumpyScalar):  # A narrow one must go through `convert` to be used as such.
+        return BOOL if type.number is BOOL else FLOAT if isinstance(type.number, types.Float) else INT
     return type if type is INT or type is FLOAT or type is BOOL else None
 
 

@@ -7,8 +7,9 @@ from typing import Any
 from numba.core import types
 
 from bsp.compiler.codegen import arithmetic, numba_operations
-from bsp.compiler.codegen.arithmetic import COMPARISONS, REAL, on_numbers
-from bsp.compiler.library import arrays, mathematics, tuples
+from bsp.compiler.codegen.arithmetic import COMPARISONS, on_numbers
+from bsp.compiler.library import mathematics, tuples
+from bsp.compiler.library.arrays import ufuncs
 from bsp.compiler.library.text.strings import Text
 from bsp.compiler.types.lattice import BOOL, FLOAT, NONE, Known, NumpyScalar, Struct, members, number
 from bsp.compiler.types.operation import (
@@ -56,22 +57,21 @@ def _is_foreign(call: Call, *operands: Any) -> bool:
     )
 
 
-def _like(operation: Operation, *operands: Any) -> Operation:
-    """Make a numeric result a NumPy scalar if any operand is one, as NumPy does."""
-    if number(operation.type) and any(isinstance(each, NumpyScalar) for each in operands):
-        return Operation(NumpyScalar(number(operation.type)), operation.emit)
-    return operation
+def _is_numpys(*operands: Any) -> bool:
+    """Tell whether an operator is NumPy's: on an array, or on numbers of which one is NumPy's own."""
+    has_scalar = any(isinstance(each, NumpyScalar) for each in operands) and all(map(number, operands))
+    return has_scalar or any(isinstance(each, types.Array) for each in operands)
 
 
 def _binary(call: Call, symbol: str, left: Any, right: Any) -> Operation:
     name, constants = _NAMES[symbol], [each.value for each in (left, right) if isinstance(each, Known)]
     if len(constants) == 2 and symbol in COMPARISONS and (symbol in ("==", "!=") or _are_ordered(*constants)):
         return known(BY_SYMBOL[symbol](*constants))
+    if _is_numpys(left, right):
+        return ufuncs.operate(call, symbol, left, right)
     if number(left) and number(right):
         operation = arithmetic.binary(call, symbol, left, right)
-        return _like(operation or call.to(mathematics.BY_SYMBOL[symbol], left, right), left, right)
-    if isinstance(left, types.Array) or isinstance(right, types.Array):
-        return arrays.elementwise(call, BY_SYMBOL[symbol], symbol, left, right)
+        return operation or call.to(mathematics.BY_SYMBOL[symbol], left, right)
     if _is_foreign(call, left, right):
         return numba_operations.function(BY_SYMBOL[symbol], (left, right))
     if symbol in ("==", "!=") and _are_unlike(left, right):
@@ -126,10 +126,10 @@ def _define_binary(symbol: str) -> None:
 
 def _define_unary(symbol: str, function: Any) -> None:
     def resolve(call: Call, operand: Any) -> Operation:
+        if _is_numpys(operand):
+            return ufuncs.operate(call, symbol, operand)
         if number(operand):
-            return _like(arithmetic.unary(symbol, operand), operand)
-        if isinstance(operand, types.Array):
-            return arrays.elementwise(call, function, symbol, operand)
+            return arithmetic.unary(symbol, operand)
         if _is_foreign(call, operand):
             return numba_operations.function(function, (operand,))
         raise no_such(symbol, operand)
@@ -176,7 +176,7 @@ def _truth(call: Call, value: Any = NONE) -> Operation:
     if number(value) is BOOL:
         return Operation(BOOL, lambda builder, value: value)
     if number(value) is FLOAT:
-        return Operation(BOOL, lambda builder, value: builder.fcmp_unordered("!=", value, REAL(0.0)))
+        return Operation(BOOL, lambda builder, value: builder.fcmp_unordered("!=", value, value.type(0.0)))
     if isinstance(value, types.Integer) or number(value):
         return Operation(BOOL, lambda builder, value: builder.icmp_signed("!=", value, value.type(0)))
     if isinstance(value, types.Array):
