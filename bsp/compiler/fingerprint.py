@@ -6,6 +6,7 @@
 import collections
 import dataclasses
 import enum
+import functools
 import hashlib
 import inspect
 import operator
@@ -19,10 +20,11 @@ import numpy as np
 from bsp.model.kinds import INT_MAX, INT_MIN
 
 # The compiler has its own implementations of these, so a name is a sufficient fingerprint.
-_LIBRARIES = {"math", "numpy", "operator", "_operator", "heapq", "_heapq"}
+_LIBRARIES = {"math", "numpy", "operator", "_operator", "heapq", "_heapq", "itertools", "_bisect"}
 _BUILTINS = (
     *(abs, all, any, bool, dict, divmod, enumerate, filter, float, int, isinstance, len, list, map, max),
     *(min, next, pow, range, reversed, round, set, sorted, sum, tuple, zip),
+    *(frozenset, iter, collections.deque, functools.reduce),
     *(collections.Counter, collections.defaultdict, operator.attrgetter, operator.itemgetter),
     *(dataclasses.replace, str, bytes, ord, chr, repr, format),
 )

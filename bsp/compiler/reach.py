@@ -24,7 +24,7 @@ from bsp.model.kinds import Record, kind_of
 from bsp.model.plain import is_named_tuple
 from bsp.model.vertex import VertexId
 
-_CONTAINERS: dict[type, str] = {tuple: "tuple", list: "list", set: "set", frozenset: "set", dict: "dict"}
+_CONTAINERS: dict[type, str] = {each: each.__name__ for each in (tuple, list, set, frozenset, dict)}
 _ADVICE = {
     "print": "to debug, run with compile=False",
     "random": "use vertex.random()",
@@ -162,7 +162,7 @@ class Reach:
         self._open_containers.add(id(container))
         nodes = [self.node(item) for item in items]
         self._open_containers.remove(id(container))
-        if role == "set":  # Its order may change from one process to the next.
+        if role in ("set", "frozenset"):  # Its order may change from one process to the next.
             nodes.sort(key=lambda node: digest({"": node}))
         node = Node(role, "", children={f"{position:06}": each for position, each in enumerate(nodes)})
         if type(container) not in _CONTAINERS:

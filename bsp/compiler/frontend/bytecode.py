@@ -283,7 +283,7 @@ class _Reader:
 
     def _literal(self, value: Any) -> Any:
         if isinstance(value, frozenset):
-            return Const(sets.constant_set(sorted(map(self._checked, value), key=repr)))
+            return Const(sets.constant_set(sorted(map(self._checked, value), key=repr), frozen=True))
         if isinstance(value, slice):
             return self._call(slice, *map(self._literal, (value.start, value.stop, value.step)))
         if isinstance(value, tuple) and any(isinstance(each, slice) for each in value):

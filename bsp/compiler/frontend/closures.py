@@ -8,6 +8,7 @@ is refused, so the copies always equal what Python would read from the cells.
 import collections
 import contextlib
 import dis
+import itertools
 import types
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ from bsp.compiler.types.operation import outside
 
 # What Python can set on a new function. Since 3.14, annotations are a function that computes them.
 _DEFAULTS, _KEYWORD_DEFAULTS, _ANNOTATIONS, _CLOSURE, _LAZY_ANNOTATIONS = 1, 2, 4, 8, 16
+_STORES = ("STORE_FAST", "STORE_DEREF", "DELETE_FAST", "DELETE_DEREF")
 _COMPREHENSIONS = ("<listcomp>", "<setcomp>", "<dictcomp>", "<genexpr>")
 
 
@@ -73,8 +75,7 @@ class Definitions:
     def __init__(self, outer: Function, basic_blocks: dict[int, BasicBlock]) -> None:
         self._outer = outer
         self._instructions = [each for block in basic_blocks.values() for each in block.instructions]
-        stores = ("STORE_FAST", "STORE_DEREF", "DELETE_FAST", "DELETE_DEREF")
-        self._stores = collections.Counter(each.value for each in self._instructions if each.name in stores)
+        self._stores = collections.Counter(each.value for each in self._instructions if each.name in _STORES)
         self._stores.update(outer.parameters)
         self._capturing: set[Definition] = set()
         self.named: dict[str, Definition] = {}
@@ -104,7 +105,12 @@ class Definitions:
                 if _assigns(code, name) and self._is_shared(name):
                     raise outside(f"assigning to {name} from a nested function or a comprehension")
             definition.function = Function(code, outer.author, outer.lookup, definition.defaults, captured)
+            definition.function.captures_changing = self._assigns_after(code, captured)
         return definition.function
+
+    def _assigns_after(self, code: types.CodeType, variables: tuple[str, ...]) -> bool:
+        later = itertools.dropwhile(lambda each: each.value is not code, self._instructions)
+        return any(each.name in _STORES and each.value in variables for each in later)
 
     def _is_shared(self, variable: str) -> bool:
         """Tell whether any code besides one nested function uses a variable.

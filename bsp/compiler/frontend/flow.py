@@ -69,6 +69,10 @@ class Function:
     blocks: dict[int, Block] | None = None
     out_of_line: bool = False
     """Whether it must never be inlined."""
+    captures_changing: bool = False
+    """Whether the enclosing function may assign to one of `captured` after it has defined this one."""
+    resumption: "tuple[Function, int] | None" = None
+    """For a generator, what `resumption.resumption_of` has made of it."""
 
     @property
     def __name__(self) -> str:

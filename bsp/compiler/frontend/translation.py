@@ -12,8 +12,8 @@ from bsp.compiler.library import dataclass_instances
 from bsp.compiler.library.dicts import Dict
 from bsp.compiler.library.lists import List
 from bsp.compiler.library.sets import constant_set
-from bsp.compiler.library.span import Span
 from bsp.compiler.library.tables import constant_fields
+from bsp.compiler.library.variable_tuples import VariableTuple
 from bsp.compiler.reach import Node
 from bsp.compiler.types.lattice import nested, tuple_of
 from bsp.compiler.types.operation import Author, Unsupported, outside
@@ -94,7 +94,7 @@ class Translator:
                 parent = self._values[node] = Parent({})
                 parent.members |= {name: self.member(child) for name, child in children.items()}
                 return parent
-            case "tuple" | "list" | "set" | "dict":
+            case "tuple" | "list" | "set" | "frozenset" | "dict":
                 return self._container(node)
         raise Unsupported(node.text) if node.role == "unsupported" else outside(f"a {node.role} of a class")
 
@@ -108,15 +108,15 @@ class Translator:
         match node.role:
             case "list":
                 return List(Stored(items))
-            case "set":
-                return constant_set(items)
+            case "set" | "frozenset":
+                return constant_set(items, frozen=node.role == "frozenset")
             case "dict":
                 return Dict(*constant_fields(items[::2], items[1::2]))
         if "class" in node.children:
             stand_in = self.value(node.children["class"])
             return stand_in if isinstance(stand_in, Unsupported) else stand_in._make(items)
         is_small = sum(1 for _ in nested(type_of(tuple(items)))) <= _MAX_TUPLE
-        return tuple(items) if is_small else Span(List(Stored(items)), 0, len(items))
+        return tuple(items) if is_small else VariableTuple(Stored(items))
 
     def _record(self, node: Node) -> Any:
         cls = node.value.cls

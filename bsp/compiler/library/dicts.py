@@ -1,15 +1,17 @@
-"""`dict`, `collections.defaultdict` and `collections.Counter`."""
+"""`dict`, its views, and `collections.defaultdict`."""
 
 import collections
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from bsp.compiler.library.buffers import store
+from bsp.compiler.codegen.constants import constant
+from bsp.compiler.codegen.values import pack
 from bsp.compiler.library.iteration import fold
 from bsp.compiler.library.sequences import alike
-from bsp.compiler.library.tables import Table, empty_fields, item_at, key_at, value_at
-from bsp.compiler.types.lattice import OMITTED
-from bsp.compiler.types.operation import by_case, refuse, replaces
+from bsp.compiler.library.sets import Set, SetLike, with_common
+from bsp.compiler.library.tables import Table, empty_fields, hash_of, item_at, key_at, value_at
+from bsp.compiler.types.lattice import OMITTED, tuple_of
+from bsp.compiler.types.operation import Call, Operation, by_case, keyword_primitive, refuse, replaces
 from bsp.compiler.types.structs import struct
 
 
@@ -24,40 +26,85 @@ class _View:
         return len(self.table)
 
     def _iterate(self) -> Any:
-        return self.table._entries(self.item)
+        return self.table._each(self.item)
 
-    def __contains__(self, wanted: Any) -> bool:
+    @by_case
+    def __contains__(self, wanted: Any) -> Any:
         if self.item is key_at:
             return wanted in self.table
+        if self.item is item_at and isinstance(wanted, tuple) and len(wanted) == 2:
+            return _has_item(self.table, wanted[0], wanted[1])
         return any(alike(each, wanted) for each in self._iterate())
 
 
+def _has_item(table: Table, key: Any, value: Any) -> Any:
+    entry = table._find(key, hash_of(key))
+    return entry >= 0 and alike(value_at(table, entry), value)
+
+
+def _view_operators(method: str) -> tuple[Any, Any]:
+    """Return an operator and its reflection. Both take any iterable, and give a `set`."""
+
+    def apply(left: Any, right: Any) -> Any:
+        made = set(left)
+        getattr(made, method)(right)
+        return made
+
+    return apply, lambda right, left: apply(left, right)
+
+
+@struct
 @dataclass(eq=False)
-class _Mapping(Table):
+class SetView(SetLike, _View):
+    """The keys or the items of a dict."""
+
+    __or__, __ror__ = _view_operators("update")
+    __sub__, __rsub__ = _view_operators("difference_update")
+    __xor__, __rxor__ = _view_operators("symmetric_difference_update")
+
+    @by_case
+    def __and__(self, other: Any) -> Any:
+        # These tests are CPython's, and decide which of two equal keys is kept.
+        made: Any = set()
+        if isinstance(other, Set) and len(self) <= len(other):
+            return with_common(made, self, other)
+        if isinstance(other, SetView) and len(self) < len(other):
+            return with_common(made, self, other)
+        return with_common(made, other, self)
+
+    __rand__ = __and__
+
+
+@dataclass(eq=False)
+class Mapping(Table):
+    """What all kinds of dict share."""
+
     _stands_for: ClassVar[type] = dict
 
     def __getitem__(self, key: Any) -> Any:
         return value_at(self, self._require(key))
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        entry = self._find(key)
+        code = hash_of(key)
+        entry = self._find(key, code)
         if entry < 0:
-            self._insert(key, value)
+            self._insert(key, code, value)
         else:
-            store(self._values, entry, value)
+            self._replace_value(entry, value)
 
     def __delitem__(self, key: Any) -> None:
         self._remove(self._require(key))
 
     def get(self, key: Any, default: Any = None, /) -> Any:
-        entry = self._find(key)
+        entry = self._find(key, hash_of(key))
         return default if entry < 0 else value_at(self, entry)
 
     def setdefault(self, key: Any, default: Any = None, /) -> Any:
-        entry = self._find(key)
+        code = hash_of(key)
+        entry = self._find(key, code)
         if entry >= 0:
             return value_at(self, entry)
-        self._insert(key, default)
+        self._insert(key, code, default)
         return default
 
     def pop(self, key: Any, default: Any = OMITTED, /) -> Any:
@@ -68,18 +115,52 @@ class _Mapping(Table):
     def popitem(self) -> Any:
         return self._remove_last()
 
-    def keys(self) -> _View:
-        return _View(self, key_at)
+    def clear(self) -> None:
+        self._clear()
 
-    def values(self) -> _View:
+    def keys(self) -> Any:
+        return SetView(self, key_at)
+
+    def values(self) -> Any:
         return _View(self, value_at)
 
-    def items(self) -> _View:
-        return _View(self, item_at)
+    def items(self) -> Any:
+        return SetView(self, item_at)
+
+    def update(self, other: Any = (), /) -> None:
+        updated(self, other)
+
+    def _empty(self) -> Any:
+        raise NotImplementedError
+
+    def copy(self) -> Any:
+        return updated(self._empty(), self)
 
     @by_case
-    def update(self, other: Any, /) -> None:
-        fold(other.items() if isinstance(other, _Mapping) else other, _assign, self)
+    def __eq__(self, other: Any) -> Any:
+        return same_items(self, other)
+
+    @by_case
+    def __or__(self, other: Any) -> Any:
+        if not isinstance(other, Mapping):
+            refuse("a dict is needed here, not {}", other)
+        # Python lets a subclass on the right decide the class of the result.
+        made = other._empty() if isinstance(self, Dict) and isinstance(other, _DefaultDict) else self._empty()
+        return updated(updated(made, self), other)
+
+    def __ior__(self, other: Any) -> Any:
+        return updated(self, other)
+
+
+def same_items(mapping: Any, other: Any) -> Any:
+    if not isinstance(other, Mapping):
+        return False
+    return len(mapping) == len(other) and all(_has_item(other, key, value) for key, value in mapping.items())
+
+
+@by_case
+def updated(mapping: Any, other: Any) -> Any:
+    return fold(other.items() if isinstance(other, Mapping) else other, _assign, mapping)
 
 
 def _assign(mapping: Any, pair: Any) -> tuple[Any, bool]:
@@ -90,80 +171,72 @@ def _assign(mapping: Any, pair: Any) -> tuple[Any, bool]:
 
 @struct
 @dataclass(eq=False)
-class Dict(_Mapping):
+class Dict(Mapping):
     """A `dict` in compiled code. `Table` describes its layout."""
 
     _shown_as: ClassVar[str] = "dict"
 
-    def copy(self) -> Any:
-        return _dict(self)
+    def _empty(self) -> Any:
+        return Dict(*empty_fields())
+
+
+def _dict(source: Any = OMITTED, /) -> Any:
+    made = Dict(*empty_fields())
+    return made if source is OMITTED else updated(made, source)
+
+
+def _dict_with_keywords(pairs: Any, source: Any = OMITTED, /) -> Any:
+    return _with_pairs(_dict(source), pairs)
+
+
+def _with_pairs(mapping: Any, pairs: Any) -> Any:
+    return _with_pairs(_assign(mapping, pairs[0])[0], pairs[1:]) if pairs else mapping
 
 
 @replaces(dict)
-def _dict(source: Any = OMITTED, /) -> Dict:
-    made = Dict(*empty_fields())
-    if source is not OMITTED:
-        made.update(source)
-    return made
+@keyword_primitive
+def _call_of_dict(call: Call, *arguments: Any, names: tuple[str, ...]) -> Operation:
+    if not names:
+        return call.to(_dict, *arguments)
+    unnamed, keys = len(arguments) - len(names), [*map(constant, names)]
+    pairs = [tuple_of((key.type, value)) for key, value in zip(keys, arguments[unnamed:], strict=True)]
+    made = call.to(_dict_with_keywords, tuple_of(pairs), *arguments[:unnamed])
+
+    def emit(builder: Any, *values: Any) -> Any:
+        given = zip(pairs, keys, values[unnamed:], strict=True)
+        packed = [pack(builder, pair, (key.emit(builder), value)) for pair, key, value in given]
+        return made.emit(builder, pack(builder, tuple_of(pairs), packed), *values[:unnamed])
+
+    return Operation(made.type, emit)
+
+
+@replaces(dict.fromkeys)
+def fromkeys(iterable: Any, value: Any = None, /) -> Any:
+    return fold(iterable, lambda made, key: _assign(made, (key, value)), _dict())
 
 
 @struct
 @dataclass(eq=False)
-class _DefaultDict(_Mapping):
+class _DefaultDict(Mapping):
     _factory: Any
     _shown_as: ClassVar[str] = "defaultdict"
     _stands_for = collections.defaultdict
 
+    def _empty(self) -> Any:
+        return _defaultdict(self._factory)
+
     def __getitem__(self, key: Any) -> Any:
-        if key not in self:
-            self[key] = self._factory()
-        return value_at(self, self._require(key))
+        entry = self._find(key, hash_of(key))
+        if entry >= 0:
+            return value_at(self, entry)
+        if self._factory is None:
+            raise KeyError("a key is missing")
+        self[key] = value = self._factory()
+        return value
 
 
 @replaces(collections.defaultdict)
-def _defaultdict(factory: Any, /) -> _DefaultDict:
-    keys, values, hashes, slots = empty_fields()
-    return _DefaultDict(keys, values, hashes, slots, factory)
-
-
-@struct
-@dataclass(eq=False)
-class _Counter(_Mapping):
-    _shown_as: ClassVar[str] = "Counter"
-    _stands_for = collections.Counter
-
-    def __getitem__(self, key: Any) -> Any:
-        return self.get(key, 0)
-
-    def __delitem__(self, key: Any) -> None:
-        self.pop(key, None)
-
-    @by_case
-    def update(self, items: Any, /) -> None:
-        if isinstance(items, _Mapping):
-            refuse("counting from a dict is not in the compiled subset")
-        fold(items, _tally, self)
-
-    def total(self) -> Any:
-        return sum(self.values())  # type: ignore[call-overload]
-
-    def most_common(self, n: Any = None) -> Any:
-        ranked = sorted(self.items(), key=lambda item: item[1], reverse=True)  # type: ignore[call-overload]
-        return ranked if n is None else ranked[: max(n, 0)]
-
-
-def _tally(counter: _Counter, key: Any) -> tuple[_Counter, bool]:
-    entry = counter._find(key)
-    if entry < 0:
-        counter._insert(key, 1)
-    else:
-        store(counter._values, entry, value_at(counter, entry) + 1)
-    return counter, False
-
-
-@replaces(collections.Counter)
-def _counter(iterable: Any = None, /) -> _Counter:
-    made = _Counter(*empty_fields())
-    if iterable is not None:
-        made.update(iterable)
-    return made
+def _defaultdict(factory: Any = None, source: Any = OMITTED, /) -> Any:
+    entries, slots = empty_fields()
+    made = _DefaultDict(entries, slots, factory)
+    return made if source is OMITTED else updated(made, source)

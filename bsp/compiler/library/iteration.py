@@ -1,8 +1,8 @@
 """Loops, and what they run over.
 
-There are no iterator objects with state. A `for` loop counts a position up from 0, and calls its source's
-`_has(position)` and `_at(position)`. A generator has no such methods, and cannot be suspended. Instead `fold`
-runs its body, in which each `yield` calls a function with the item.
+A `for` loop counts a position up from 0, and calls its source's `_has(position)` and then `_at(position)`,
+once each. A function that takes all the items uses `fold`. That runs a generator's body, in which each
+`yield` calls a function with the item, and so is faster than suspending it as `generators` does for a loop.
 """
 
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 
 from bsp.compiler.codegen.arithmetic import on_numbers
 from bsp.compiler.codegen.constants import constant
+from bsp.compiler.library.buffers import push, size, store
 from bsp.compiler.library.conversions import whole
 from bsp.compiler.library.sequences import Sequence, Slice, bounds, steps_between
 from bsp.compiler.types.lattice import INT, Struct, members
@@ -32,7 +33,9 @@ from bsp.compiler.types.syntax import same, special_method
 def iterate(call: Call, items: Any) -> Operation:
     if method := special_method(items, "_iterate"):
         return call.to(method, items)
-    if special_method(items, "_at") or _is_generator(items):
+    if _is_generator(items):
+        return call.to(iter, items)
+    if special_method(items, "_at"):
         return call.to(same, items)
     if (listed := enum_members(items)) is not None:
         held = constant(Indexed(listed))
@@ -60,10 +63,12 @@ def _fold(items: Any, step: Any, state: Any) -> Any:
     return state
 
 
-def _source(items: Any) -> Any:
-    if isinstance(items, Generator):
-        refuse("a generator in zip, enumerate or map is not in the compiled subset: make a list of it")
-    return iterate(items)
+def put(buffer: Any, item: Any) -> None:
+    """Make an item the only one of a buffer."""
+    if size(buffer):
+        store(buffer, 0, item)
+    else:
+        push(buffer, item)
 
 
 @struct
@@ -136,7 +141,7 @@ class _Enumerate(OneShot):
 
 @replaces(enumerate)
 def _enumerate(iterable: Any, start: int = 0) -> _Enumerate:
-    return _Enumerate(_source(iterable), whole(start))
+    return _Enumerate(iterate(iterable), whole(start))
 
 
 @struct
@@ -147,13 +152,19 @@ class _Zip(OneShot):
     _shown_as: ClassVar[str] = "result of zip()"
 
     def _has(self, position: int) -> bool:
+        if not self.strict:
+            return bool(self.sources) and _all_have(self.sources, position)
         count = _how_many_have(self.sources, position)
-        if self.strict and 0 < count < len(self.sources):
+        if 0 < count < len(self.sources):
             raise ValueError("the arguments of zip() differ in length")
-        return 0 < count == len(self.sources)
+        return count > 0
 
     def _at(self, position: int) -> Any:
         return _items_at(self.sources, position)
+
+
+def _all_have(sources: Any, position: int) -> Any:
+    return sources[0]._has(position) and _all_have(sources[1:], position) if sources else True
 
 
 def _how_many_have(sources: Any, position: int) -> int:
@@ -164,13 +175,19 @@ def _items_at(sources: Any, position: int) -> Any:
     return (sources[0]._at(position),) + _items_at(sources[1:], position) if sources else ()  # noqa: RUF005
 
 
-def _sources(iterables: Any) -> Any:
-    return (_source(iterables[0]),) + _sources(iterables[1:]) if iterables else ()  # noqa: RUF005
+def sources_of(iterables: Any) -> Any:
+    return (_source(iterables[0]),) + sources_of(iterables[1:]) if iterables else ()  # noqa: RUF005
+
+
+@by_case
+def _source(items: Any) -> Any:
+    # Python calls the function of a `map` before it asks the next source for an item. A generator does too.
+    return iterate((item for item in items) if isinstance(items, _Map) else items)
 
 
 @replaces(zip)
 def _zip(*iterables: Any, strict: bool = False) -> _Zip:
-    return _Zip(_sources(iterables), bool(strict))
+    return _Zip(sources_of(iterables), bool(strict))
 
 
 @struct
@@ -189,7 +206,7 @@ class _Map(OneShot):
 
 @replaces(map)
 def _map(function: Any, /, *iterables: Any) -> _Map:
-    return _Map(function, _Zip(_sources(iterables), False))
+    return _Map(function, _Zip(sources_of(iterables), False))
 
 
 @replaces(filter)

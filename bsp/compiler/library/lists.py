@@ -1,4 +1,4 @@
-"""Lists, and sorting."""
+"""Lists."""
 
 import operator
 from dataclasses import dataclass
@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 from bsp.compiler.library.buffers import cut, load, new_buffer, push, size, store
 from bsp.compiler.library.conversions import whole
 from bsp.compiler.library.iteration import fold
-from bsp.compiler.library.sequences import Sequence, Slice, alike, bounds, position_in
+from bsp.compiler.library.sequences import Sequence, Slice, bounds, in_order, position_in
+from bsp.compiler.library.sorting import sort
 from bsp.compiler.types.lattice import OMITTED
 from bsp.compiler.types.operation import by_case, refuse, replaces
 from bsp.compiler.types.structs import struct
@@ -18,12 +19,7 @@ _MAX_LENGTH = 2**36
 def _comparison(test: Any) -> Any:
     def compare(a: Any, b: Any) -> Any:
         _require_list(b)
-        position = 0
-        while a._has(position) and b._has(position):
-            if not alike(a._at(position), b._at(position)):
-                return False if test is operator.eq else test(a._at(position), b._at(position))
-            position += 1
-        return test(len(a), len(b))
+        return in_order(test, a, b)
 
     return by_case(compare)
 
@@ -79,11 +75,35 @@ class List(ListLike):
     @by_case
     def __setitem__(self, index: Any, item: Any) -> None:
         if isinstance(index, Slice):
-            refuse("assigning to a slice is not in the compiled subset")
-        store(self.buffer, position_in(len(self), index), item)
+            self._assign_part(index, new_list(item))
+        else:
+            store(self.buffer, position_in(len(self), index), item)
 
+    def _assign_part(self, index: Slice, items: "List") -> None:
+        start, step, count = bounds(index, len(self))
+        if count == len(items):
+            for taken in range(count):
+                store(self.buffer, start + taken * step, items._at(taken))
+        elif step == 1:
+            rest = self[start + count :]
+            cut(self.buffer, start)
+            self.extend(items)
+            self.extend(rest)
+        else:
+            raise ValueError("a slice with a step was given another number of items")
+
+    @by_case
     def __delitem__(self, index: Any) -> None:
-        self.pop(index)
+        if isinstance(index, Slice):
+            start, step, count = bounds(index, len(self))
+            unwanted, kept = range(start, start + count * step, step), 0
+            for position in range(len(self)):
+                if position not in unwanted:
+                    store(self.buffer, kept, self._at(position))
+                    kept += 1
+            cut(self.buffer, kept)
+        else:
+            self.pop(index)
 
     def __iadd__(self, items: Any) -> "List":  # type: ignore[misc]
         self.extend(items)
@@ -139,13 +159,20 @@ class List(ListLike):
             store(self.buffer, high, first)
 
     def sort(self, *, key: Any = None, reverse: Any = False) -> None:
+        if key is None:
+            sort(self.buffer, None, whole(reverse) != 0)
+            return
         items = self.copy()
         self.clear()  # As in Python, where `key` sees an empty list.
-        order = _order(items if key is None else [key(item) for item in items], whole(reverse) != 0)
+        _sort_by(items, key, reverse)
         if self:
             raise ValueError("a list was changed while it was sorted")
-        for position in order:
-            self.append(items._at(position))
+        self.extend(items)
+
+
+def _sort_by(items: List, key: Any, reverse: Any) -> None:
+    keys: Any = [key(item) for item in items]
+    sort(keys.buffer, items.buffer, whole(reverse) != 0)
 
 
 def _append(items: List, item: Any) -> tuple[List, bool]:
@@ -164,32 +191,8 @@ def new_list(iterable: Any = OMITTED, /) -> List:
 @replaces(sorted)
 def _sorted(iterable: Any, /, *, key: Any = None, reverse: Any = False) -> List:
     items: List = new_list(iterable)
-    items.sort(key=key, reverse=reverse)
+    if key is None:
+        items.sort(reverse=reverse)
+    else:
+        _sort_by(items, key, reverse)
     return items
-
-
-def _order(keys: Any, reverse: bool) -> Any:
-    """Return the positions of the keys in sorted order, by a stable merge sort."""
-    count, width = len(keys), 1
-    order, spare = new_buffer(), new_buffer()
-    for position in range(count):
-        push(order, position)
-        push(spare, position)
-        if count > 1 and keys._at(position) != keys._at(position):
-            raise ValueError("a NaN was sorted, and where that ends up depends on the algorithm")
-    while width < count:
-        left = right = middle = end = 0
-        for position in range(count):
-            if position == end:
-                left, middle = position, position + width if position + width < count else count
-                right, end = middle, middle + width if middle + width < count else count
-            takes_right = left == middle
-            if left < middle and right < end:
-                first, second = keys._at(load(order, left)), keys._at(load(order, right))
-                takes_right = first < second if reverse else second < first
-            store(spare, position, load(order, right if takes_right else left))
-            left, right = (left, right + 1) if takes_right else (left + 1, right)
-        for position in range(count):
-            store(order, position, load(spare, position))
-        width *= 2
-    return List(order)

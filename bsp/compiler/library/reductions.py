@@ -27,10 +27,10 @@ _COMPENSATES_FLOATS, _COMPENSATES_INTS = sys.version_info >= (3, 12), sys.versio
 
 
 @whole_primitive
-def _found(call: Call, value: Any) -> Operation:
+def found(call: Call, value: Any) -> Operation:
     """Return a value that started as OMITTED, and must have been replaced."""
     if len(members(value)) > 1:
-        return by_member((value,), 0, lambda member: call.to(_found, member))
+        return by_member((value,), 0, lambda member: call.to(found, member))
     return failure("there is no item, and no default") if value is Known(OMITTED) else call.to(same, value)
 
 
@@ -87,7 +87,7 @@ def _all(iterable: Any, /) -> Any:
 def _next(iterator: Any, default: Any = OMITTED, /) -> Any:
     if not isinstance(iterator, OneShot):
         refuse("next() on {} is not in the compiled subset", iterator)
-    return _found(fold(iterator, lambda _, item: (item, True), default))
+    return found(fold(iterator, lambda _, item: (item, True), default))
 
 
 def _extreme(beats: Any) -> Any:
@@ -105,7 +105,7 @@ def _extreme(beats: Any) -> Any:
         leader = fold((first,) + others if others else first, step, OMITTED)  # noqa: RUF005
         if default is not OMITTED and leader is OMITTED:
             return default
-        return _found(leader)[0]
+        return found(leader)[0]
 
     return extreme
 

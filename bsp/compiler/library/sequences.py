@@ -1,5 +1,6 @@
 """What all sequences share: indexing, slicing and searching."""
 
+import operator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -72,6 +73,18 @@ def alike(a: Any, b: Any) -> bool:
     if isinstance(a, (float, np.float32)) and a != a and b != b:
         raise ValueError("two NaNs in containers were compared")
     return False
+
+
+def in_order(test: Any, a: Any, b: Any) -> Any:
+    """Compare two sequences by the first items in which they differ, or else by their lengths."""
+    if test is operator.eq and len(a) != len(b):
+        return False
+    position = 0
+    while a._has(position) and b._has(position):
+        if not alike(a._at(position), b._at(position)):
+            return False if test is operator.eq else test(a._at(position), b._at(position))
+        position += 1
+    return test(len(a), len(b))
 
 
 class Sequence:

@@ -11,6 +11,7 @@ from bsp.compiler.codegen.constants import Stored
 from bsp.compiler.codegen.values import WORD
 from bsp.compiler.library.buffers import cut, is_constant, load, new_buffer, pad, push, size, store
 from bsp.compiler.library.text.hashing import literal_hash
+from bsp.compiler.library.variable_tuples import VariableTuple
 from bsp.compiler.types.lattice import FLOAT, INT, Known, number
 from bsp.compiler.types.operation import Call, Operation, by_case, known, no_such, primitive
 from bsp.compiler.types.structs import struct
@@ -18,6 +19,8 @@ from bsp.compiler.types.syntax import special_method
 
 _FREE = -1
 _HOLES, _CHANGES, _FIRST_SLOT = range(3)
+_HASH, _KEY, _VALUE = range(3)
+_MAX_WITHOUT_SLOTS = 8
 _FACTOR, _SHIFT = 0x9E3779B97F4A7C15, 20
 _WHOLE_LIMIT = 2.0**63
 
@@ -46,13 +49,18 @@ def _word(call: Call, key: Any) -> Operation:
 
 
 @by_case
-def _hash(key: Any, seed: int = 0) -> Any:
+def hash_of(key: Any, seed: int = 0) -> Any:
+    """Return a hash that is not negative. Equal keys, such as 1 and 1.0, have the same."""
     if isinstance(key, tuple):
         if len(key) > 8:  # A wide tuple would otherwise make too long a chain of calls.
-            return _hash(key[8:], _hash(key[:8], seed))
-        return _hash(key[1:], _hash(key[0], seed)) if key else seed
+            return hash_of(key[8:], hash_of(key[:8], seed))
+        return hash_of(key[1:], hash_of(key[0], seed)) if key else seed
     if isinstance(key, np.float32):
-        return _hash(float(key), seed)
+        return hash_of(float(key), seed)
+    if isinstance(key, VariableTuple):
+        for item in key:
+            seed = hash_of(item, seed)
+        return seed
     if isinstance(key, float):
         if key != key:
             raise ValueError("a NaN was used as a key")
@@ -65,14 +73,12 @@ def _hash(key: Any, seed: int = 0) -> Any:
 class Table:
     """A hash table with linear probing, laid out like CPython's dict.
 
-    The entries are in `_keys`, `_values` and `_hashes`, three buffers of equal length, in the order of
-    insertion. `_slots` is the index that is probed, and is rebuilt when over half of it is in use.
+    `_slots` is the index that is probed, and is rebuilt when over half of it is in use. A small table has no
+    index, and is searched from its first entry on.
     """
 
-    _keys: Any
-    _values: Any
-    _hashes: Any
-    """Each entry's hash. A removed entry stays as a hole until a rebuild, with its hash inverted."""
+    _entries: Any
+    """Each entry's hash, key and value. A removed one is a hole until a rebuild, with its hash inverted."""
     _slots: Any
     """The number of holes, the number of changes so far, and then the slots.
 
@@ -80,54 +86,64 @@ class Table:
     """
 
     def __len__(self) -> Any:
-        return size(self._keys) - load(self._slots, _HOLES)
+        return size(self._entries) - load(self._slots, _HOLES)
 
     def __contains__(self, key: Any) -> Any:
-        return self._find(key) >= 0
+        return self._find(key, hash_of(key)) >= 0
 
-    def _find(self, key: Any) -> Any:
-        code, mask = _hash(key), size(self._slots) - _FIRST_SLOT - 1
-        probe = code
-        while mask > 0 and (entry := load(self._slots, _FIRST_SLOT + (probe & mask))) != _FREE:
-            if load(self._hashes, entry) == code and load(self._keys, entry) == key:
+    def _find(self, key: Any, code: int) -> Any:
+        """Return the position of the entry for a key whose hash is `code`, or -1."""
+        mask = size(self._slots) - _FIRST_SLOT - 1
+        probe = code if mask > 0 else 0
+        while True:
+            if mask > 0:
+                entry = load(self._slots, _FIRST_SLOT + (probe & mask))
+            else:
+                entry = probe if probe < size(self._entries) else _FREE
+            if entry == _FREE or (_hash_at(self, entry) == code and key_at(self, entry) == key):
                 return entry
             probe += 1
-        return -1
 
     def _require(self, key: Any) -> Any:
-        entry = self._find(key)
+        entry = self._find(key, hash_of(key))
         if entry < 0:
             raise KeyError("a key is missing")
         return entry
 
-    def _insert(self, key: Any, value: Any) -> None:
-        push(self._keys, key)
-        push(self._values, value)
-        push(self._hashes, _hash(key))
+    def _insert(self, key: Any, code: int, value: Any) -> None:
+        push(self._entries, (code, key, value))
         self._count(_CHANGES, 1)
-        if 2 * size(self._keys) > size(self._slots) - _FIRST_SLOT:
+        if size(self._entries) > _MAX_WITHOUT_SLOTS or size(self._slots) > _FIRST_SLOT:
+            self._index_last()
+
+    def _index_last(self) -> None:
+        if 2 * size(self._entries) > size(self._slots) - _FIRST_SLOT:
             self._rebuild()
         else:
-            self._place(size(self._keys) - 1)
+            self._place(size(self._entries) - 1)
+
+    def _replace_value(self, entry: int, value: Any) -> None:
+        store(self._entries, entry, (_hash_at(self, entry), key_at(self, entry), value))
 
     def _remove(self, entry: int) -> Any:
         """Return the key and the value."""
-        item = item_at(self, entry)
-        store(self._hashes, entry, ~load(self._hashes, entry))
+        code, key, value = load(self._entries, entry)
+        store(self._entries, entry, (~code, key, value))
         self._count(_HOLES, 1)
         self._count(_CHANGES, 1)
         # Drop the holes at the end. The newest entry was placed last, so no probe for another key passes over
         # its slot, which can be freed.
-        while (last := size(self._keys) - 1) >= 0 and load(self._hashes, last) < 0:
-            store(self._slots, self._slot_of(last, ~load(self._hashes, last)), _FREE)
+        while (last := size(self._entries) - 1) >= 0 and _hash_at(self, last) < 0:
+            if size(self._slots) > _FIRST_SLOT:
+                store(self._slots, self._slot_of(last, ~_hash_at(self, last)), _FREE)
             self._count(_HOLES, -1)
-            self._keep(last)
-        return item
+            cut(self._entries, last)
+        return key, value
 
     def _remove_last(self) -> Any:
         if not self:
             raise KeyError("a dict or a set is empty")
-        return self._remove(size(self._keys) - 1)
+        return self._remove(size(self._entries) - 1)
 
     def _count(self, counter: int, change: int) -> None:
         store(self._slots, counter, load(self._slots, counter) + change)
@@ -139,42 +155,36 @@ class Table:
         return _FIRST_SLOT + (probe & mask)
 
     def _place(self, entry: int) -> None:
-        store(self._slots, self._slot_of(_FREE, load(self._hashes, entry)), entry)
+        store(self._slots, self._slot_of(_FREE, _hash_at(self, entry)), entry)
 
     def _rebuild(self) -> None:
         kept = 0
-        for entry in range(size(self._keys)):
-            if load(self._hashes, entry) >= 0:
-                store(self._keys, kept, load(self._keys, entry))
-                store(self._values, kept, load(self._values, entry))
-                store(self._hashes, kept, load(self._hashes, entry))
+        for entry in range(size(self._entries)):
+            if _hash_at(self, entry) >= 0:
+                store(self._entries, kept, load(self._entries, entry))
                 kept += 1
         self._reset(kept)
-        pad(self._slots, _FIRST_SLOT + _slots_for(kept), _FREE)
-        for entry in range(kept):
-            self._place(entry)
-
-    def _keep(self, count: int) -> None:
-        cut(self._keys, count)
-        cut(self._values, count)
-        cut(self._hashes, count)
+        if kept > _MAX_WITHOUT_SLOTS:
+            pad(self._slots, _FIRST_SLOT + _slots_for(kept), _FREE)
+            for entry in range(kept):
+                self._place(entry)
 
     def _reset(self, count: int) -> None:
-        self._keep(count)
+        cut(self._entries, count)
         cut(self._slots, _FIRST_SLOT)
         store(self._slots, _HOLES, 0)
 
-    def clear(self) -> None:
+    def _clear(self) -> None:
         self._reset(0)
         self._count(_CHANGES, 1)
 
-    def _entries(self, item: Any) -> "_Entries":
-        if not is_constant(self._keys) and load(self._slots, _HOLES):
+    def _each(self, item: Any) -> "_Entries":
+        if not is_constant(self._entries) and load(self._slots, _HOLES):
             self._rebuild()
         return _Entries(self, item, load(self._slots, _CHANGES))
 
     def _iterate(self) -> "_Entries":
-        return self._entries(key_at)
+        return self._each(key_at)
 
 
 def _slots_for(count: int) -> int:
@@ -184,16 +194,20 @@ def _slots_for(count: int) -> int:
     return slots
 
 
+def _hash_at(table: Table, entry: int) -> Any:
+    return load(table._entries, entry)[_HASH]
+
+
 def key_at(table: Table, entry: int) -> Any:
-    return load(table._keys, entry)
+    return load(table._entries, entry)[_KEY]
 
 
 def value_at(table: Table, entry: int) -> Any:
-    return load(table._values, entry)
+    return load(table._entries, entry)[_VALUE]
 
 
 def item_at(table: Table, entry: int) -> Any:
-    return key_at(table, entry), value_at(table, entry)
+    return load(table._entries, entry)[_KEY:]
 
 
 @struct
@@ -206,36 +220,41 @@ class _Entries:
     def _has(self, position: int) -> Any:
         if load(self.table._slots, _CHANGES) != self.changes:
             raise RuntimeError("a dict or a set was changed during a loop over it")
-        return position < size(self.table._keys)
+        return position < size(self.table._entries)
 
     def _at(self, position: int) -> Any:
         return self.item(self.table, position)
 
 
-def empty_fields() -> tuple[Any, Any, Any, Any]:
+def empty_fields() -> tuple[Any, Any]:
     slots = new_buffer()
-    pad(slots, _FIRST_SLOT, 0)
-    return new_buffer(), new_buffer(), new_buffer(), slots
+    push(slots, 0)
+    push(slots, 0)
+    return new_buffer(), slots
 
 
 def constant_fields(keys: Sequence[Any], values: Sequence[Any]) -> list[Stored]:
     """Lay out, in Python, the table that compiled code would build."""
-    hashes, slots = [*map(_constant_hash, keys)], [_FREE] * _slots_for(len(keys))
+    hashes, slots = [*map(constant_hash, keys)], [_FREE] * _slots_for(len(keys))
     for entry, probe in enumerate(hashes):
         while slots[probe % len(slots)] != _FREE:
             probe += 1
         slots[probe % len(slots)] = entry
-    return [Stored(keys), Stored(values), Stored(hashes), Stored([0] * _FIRST_SLOT + slots)]
+    return [Stored([*zip(hashes, keys, values, strict=True)]), Stored([0] * _FIRST_SLOT + slots)]
 
 
-def _constant_hash(key: Any, seed: int = 0) -> int:
-    if isinstance(key, tuple):
-        return _constant_hash(key[1:], _constant_hash(key[0], seed)) if key else seed
+def constant_hash(key: Any, seed: int = 0) -> int:
+    if isinstance(key, tuple | VariableTuple):
+        for item in key if isinstance(key, tuple) else key.buffer.items:
+            seed = constant_hash(item, seed)
+        return seed
     key = float(key) if isinstance(key, np.floating) else key
     if isinstance(key, float) and not (-_WHOLE_LIMIT <= key < _WHOLE_LIMIT and key.is_integer()):
         word = int(np.float64(key).view(np.uint64))
     elif isinstance(key, str | bytes):
         word = literal_hash(key)
+    elif hasattr(key, "_constant_word"):
+        word = key._constant_word()
     else:
         word = int(key) % 2**64 if isinstance(key, int | float | np.generic) else 0
     return ((seed ^ word ^ (word >> 32)) * _FACTOR) % 2**64 >> _SHIFT

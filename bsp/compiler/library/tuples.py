@@ -1,4 +1,4 @@
-"""Tuples. Their length is part of their type, so a recursion over one unrolls during compilation."""
+"""Tuples whose length is part of their type, so that a recursion over one unrolls during compilation."""
 
 import functools
 import operator
@@ -9,21 +9,25 @@ from numba.core import cgutils, types
 
 from bsp.compiler.codegen.values import convert, layout, pack, unpack
 from bsp.compiler.library.iteration import Indexed
-from bsp.compiler.library.sequences import Slice, alike, position_in
-from bsp.compiler.types.lattice import Known, Struct, join_all, number, tuple_of
+from bsp.compiler.library.sequences import Slice, alike, in_order, position_in
+from bsp.compiler.library.variable_tuples import VariableTuple, concatenated, variable_tuple
+from bsp.compiler.types.lattice import Known, Struct, join_all, members, number, record_class, tuple_of
 from bsp.compiler.types.operation import (
+    Author,
     Call,
     Operation,
     by_case,
     failure,
     known,
     no_such,
-    outside,
     primitive,
     refuse,
     replaces,
+    whole_primitive,
 )
 from bsp.compiler.types.syntax import METHODS
+
+_MAX_APPENDED = 8
 
 
 @replaces(tuple)
@@ -31,7 +35,7 @@ from bsp.compiler.types.syntax import METHODS
 def _tuple(call: Call, items: Any = None) -> Operation:
     items = tuple_of(()) if items is None else items
     if not isinstance(items, types.BaseTuple):
-        raise outside("a tuple whose length is not fixed", "use a list")
+        return call.to(variable_tuple, items)
     return _selection(items, range(len(items)))
 
 
@@ -61,7 +65,40 @@ def _item(items: Any, index: Any) -> Any:
     return _item_at(items, position_in(len(items), index))
 
 
+def _part(items: Any, index: Slice) -> Any:
+    return variable_tuple(items)._part(index)
+
+
+def growing(add: Any) -> Any:
+    """Wrap the operator `+`, so that a tuple that grows in a loop or a recursion gets a variable length.
+
+    Otherwise each round would make a new type. A loop shows itself by a union of tuples of several lengths.
+    """
+
+    def resolve(call: Call, left: Any, right: Any) -> Operation:
+        lengths = [
+            [
+                len(each)
+                for each in members(side)
+                if isinstance(each, types.BaseTuple) and not record_class(each)
+            ]
+            for side in (left, right)
+        ]
+        if all(lengths):
+            shorter, longer = sorted(map(max, lengths))
+            is_long = call.author is Author.USER and shorter == 1 and longer >= _MAX_APPENDED
+            if is_long or max(map(len, lengths)) > 1:
+                return call.to(concatenated, left, right)
+        return call.to(add, left, right)
+
+    return whole_primitive(resolve)
+
+
 def _compare(test: Any, same: Any, a: Any, b: Any) -> Any:
+    if isinstance(b, VariableTuple):
+        return (
+            not in_order(operator.eq, Indexed(a), b) if test is operator.ne else in_order(test, Indexed(a), b)
+        )
     if not isinstance(b, tuple):
         refuse("comparing {} with {} is not in the compiled subset", a, b)
     if not a or not b:
@@ -103,7 +140,7 @@ class _Methods:
         if isinstance(index, Struct) and index.cls is Slice:
             limits = index.fields.values()
             if not all(isinstance(each, Known) and isinstance(each.value, int | None) for each in limits):
-                raise outside("a slice of a tuple with bounds that are not literals", "make a list of it")
+                return call.to(_part, items, index)
             if index.fields["step"] is Known(0):
                 return failure("a slice has the step 0")
             return _selection(items, range(len(items))[slice(*(each.value for each in limits))])
@@ -118,6 +155,8 @@ class _Methods:
 
     @primitive
     def __add__(call: Any, left: Any, right: Any) -> Any:
+        if isinstance(right, Struct) and right.cls is VariableTuple:
+            return call.to(concatenated, left, right)
         if not isinstance(right, types.BaseTuple):
             raise no_such("+", left, right)
         type = tuple_of((*left, *right))
@@ -126,6 +165,11 @@ class _Methods:
             lambda builder, a, b: pack(builder, type, unpack(builder, left, a) + unpack(builder, right, b)),
             True,
         )
+
+    def __mul__(self, times: Any) -> Any:
+        return variable_tuple(self) * times
+
+    __rmul__ = __mul__
 
     def _iterate(self) -> Indexed:
         return Indexed(self)
@@ -144,8 +188,12 @@ METHODS[types.BaseTuple] = _Methods
 
 
 @replaces(operator.itemgetter)
-def _itemgetter(index: Any, /) -> Any:
-    return lambda items: items[index]
+def _itemgetter(index: Any, /, *others: Any) -> Any:
+    return lambda items: _items_by(items, (index,) + others) if others else items[index]  # noqa: RUF005
+
+
+def _items_by(items: Any, indices: Any) -> Any:
+    return (items[indices[0]],) + _items_by(items, indices[1:]) if indices else ()  # noqa: RUF005
 
 
 @replaces(operator.attrgetter)

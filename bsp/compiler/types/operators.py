@@ -1,5 +1,6 @@
 """Python's operators: each goes to arithmetic, to a special method, or is settled during compilation."""
 
+import collections
 import enum
 import operator
 from typing import Any
@@ -13,6 +14,7 @@ from bsp.compiler.library.arrays import ufuncs
 from bsp.compiler.library.text.strings import Text
 from bsp.compiler.types.lattice import BOOL, FLOAT, NONE, Known, NumpyScalar, Struct, members, number
 from bsp.compiler.types.operation import (
+    REPLACEMENTS,
     Author,
     Call,
     Operation,
@@ -43,6 +45,7 @@ _ARITHMETIC = {
     "@": "matmul",
 }
 _NAMES = _ARITHMETIC | dict(zip(COMPARISONS, ("lt", "le", "eq", "ne", "gt", "ge"), strict=True))
+_FAMILIES = (tuple, list, set, dict, collections.deque)
 _MIRRORED = {"lt": "gt", "le": "ge", "eq": "eq", "ne": "ne", "gt": "lt", "ge": "le"}
 
 BY_SYMBOL = {symbol: getattr(operator, f"__{name}__") for symbol, name in _NAMES.items()}
@@ -76,6 +79,8 @@ def _binary(call: Call, symbol: str, left: Any, right: Any) -> Operation:
         return numba_operations.function(BY_SYMBOL[symbol], (left, right))
     if symbol in ("==", "!=") and _are_unlike(left, right):
         return known(symbol == "!=")
+    if symbol in ("==", "!=") and len({_family(left), _family(right)} - {None}) == 2:
+        return known(symbol == "!=")
     if call.author is Author.SYSTEM and isinstance(left, types.BaseTuple) and symbol in COMPARISONS:
         return call.to(tuples.unfailing_comparison(BY_SYMBOL[symbol]), left, right)
     if method := special_method(left, f"__{name}__"):
@@ -86,6 +91,16 @@ def _binary(call: Call, symbol: str, left: Any, right: Any) -> Operation:
         called = call.to(method, right, left)
         return Operation(called.type, lambda builder, a, b: called.emit(builder, b, a), called.borrowed)
     raise no_such(symbol, left, right)
+
+
+def _family(type: Any) -> Any:
+    """Return the class of all that a number or a container can equal, or None for any other type."""
+    if isinstance(type, types.BaseTuple):
+        return tuple
+    if number(type):
+        return None if isinstance(type, NumpyScalar) else float
+    cls = getattr(type.cls, "_stands_for", object) if isinstance(type, Struct) else object
+    return set if cls is frozenset else next((each for each in _FAMILIES if issubclass(cls, each)), None)
 
 
 def _differ(left: Any, right: Any) -> bool:
@@ -130,6 +145,8 @@ def _define_unary(symbol: str, function: Any) -> None:
             return ufuncs.operate(call, symbol, operand)
         if number(operand):
             return arithmetic.unary(symbol, operand)
+        if method := special_method(operand, f"__{function.__name__}__"):
+            return call.to(method, operand)
         if _is_foreign(call, operand):
             return numba_operations.function(function, (operand,))
         raise no_such(symbol, operand)
@@ -154,6 +171,8 @@ def _define_forwarded(function: Any, shown: str) -> None:
 
 for _symbol in _NAMES:
     _define_binary(_symbol)
+for _function in (operator.add, operator.iadd):
+    replaces(_function)(tuples.growing(REPLACEMENTS[_function]))
 for _symbol, _function in (("-", operator.neg), ("+", operator.pos), ("~", operator.invert)):
     _define_unary(_symbol, _function)
 for _operation, _symbol in (

@@ -18,10 +18,12 @@ from bsp.compiler.types.lattice import (
     describe,
     members,
     nested,
+    parts,
     record_class,
     tuple_of,
 )
 from bsp.compiler.types.operation import (
+    REPLACEMENTS,
     Author,
     Call,
     Operation,
@@ -34,13 +36,24 @@ from bsp.compiler.types.operation import (
     replaces,
     whole_primitive,
 )
-from bsp.compiler.types.structs import Closure, Constant, Method, Namespace, OneShot, Super, applied
+from bsp.compiler.types.structs import (
+    Closure,
+    Constant,
+    Generator,
+    Method,
+    Namespace,
+    OneShot,
+    Super,
+    applied,
+)
 from bsp.model.errors import suggestion
 
 METHODS: dict[type, type] = {}
 """For tuples, arrays and columns, the class that holds their methods. A frame's type brings its own."""
 LITERAL_METHODS: dict[type, type] = {}
 """For constant strings and bytes, the struct that stands for them at run time."""
+SUSPENDED = object()
+"""Starts the tuple of a suspended generator's variables. Only that generator reads them, and only once."""
 
 
 @whole_primitive
@@ -69,16 +82,23 @@ def kept(call: Call, value: Any) -> Operation:
 
 def require_lasting(type: Any, closures: bool = True) -> None:
     """Refuse to store an iterator or, if `closures`, a closure: a later use would differ from Python."""
+    if parts(type)[:1] == (Known(SUSPENDED),):
+        return
     for cls in (each.cls for each in nested(type) if isinstance(each, Struct)):
         if issubclass(cls, OneShot):
             raise outside(f"keeping a {cls._shown_as} for later", "use it at once, or make a list of it")
-    if closures:
-        _require_no_closure(type)
-
-
-def _require_no_closure(type: Any) -> None:
-    if any(isinstance(each, Struct) and each.cls is Closure for each in nested(type)):
+    if closures and any(isinstance(each, Struct) and each.cls is Closure for each in nested(type)):
         raise outside("keeping a function that uses local variables", "call it or pass it on at once")
+
+
+def _require_current_copies(source: Any) -> None:
+    """Refuse a loop whose body may assign to a variable of which its source holds a copy."""
+    for each in nested(source):
+        is_nested = isinstance(each, Struct) and each.cls in (Closure, Generator)
+        if is_nested and each.fields["function"].value.captures_changing:
+            raise outside(
+                "keeping a function that uses local variables while they change", "loop over a list"
+            )
 
 
 @primitive
@@ -161,7 +181,7 @@ def call_method(call: Call, receiver: Any, name: Known, *arguments: Any) -> Oper
     if method is None:
         raise outside(f"a for loop over a {describe(receiver)}", "make a list of it")
     if call.author is Author.USER and name.value == "_has":
-        _require_no_closure(receiver)
+        _require_current_copies(receiver)
     called = call.to(method, receiver, *arguments)
     return Operation(
         called.type, lambda builder, value, _, *rest: called.emit(builder, value, *rest), called.borrowed
@@ -226,6 +246,12 @@ def _constant_attribute(call: Call, owner: Known, name: str) -> Any:
         return getattr(member, "value", member)
     if isinstance(value, enum.Enum) and name in ("name", "value"):
         return getattr(value, name)
+    if (
+        isinstance(value, type)
+        and inspect.isbuiltin(found := getattr(value, name, None))
+        and found in REPLACEMENTS
+    ):
+        return REPLACEMENTS[found]
     if call.author is not Author.USER and inspect.ismodule(value):
         return getattr(value, name)
     if isinstance(value, str):

@@ -9,7 +9,7 @@ from typing import Any
 from bsp.compiler.codegen.lowering import Specialization
 from bsp.compiler.frontend.flow import Const, Function, Operand
 from bsp.compiler.library.lists import List
-from bsp.compiler.library.sets import Set
+from bsp.compiler.library.sets import AnySet, Set
 from bsp.compiler.types.lattice import NEVER, NONE, Known, members, nested, number
 from bsp.compiler.types.set_order.typed_calls import YIELD, TypedCall, is_instance, is_whole
 from bsp.compiler.types.syntax import bound, kept, make_closure, make_tuple, same
@@ -27,7 +27,7 @@ _COMMUTING = (
 # So do changes to one container, apart from the order of its items.
 _COMMUTING_CHANGES = (
     {"add", "update", operator.ior},
-    {"discard", "remove", operator.isub, operator.iand},
+    {"discard", "remove", "difference_update", "intersection_update", operator.isub, operator.iand},
     {"append", "extend", operator.iadd},
 )
 _IN_PLACE = {
@@ -36,13 +36,14 @@ _IN_PLACE = {
 # Besides these, a method that returns None is taken to change something.
 _CHANGES = {
     *(setattr, operator.setitem, operator.delitem, heapq.heappush, heapq.heappop, heapq.heapify),
-    *("pop", "popitem", "setdefault", "random"),
+    *(heapq.heapreplace, heapq.heappushpop),
+    *("pop", "popleft", "popitem", "setdefault", "random"),
 }
 _BY_KEY = {
     *(operator.getitem, operator.setitem, operator.delitem, operator.contains),
     *("__setitem__", "get", "setdefault", "add", "discard"),
 }
-_CONSTRUCTORS = {list, set, dict, sorted, collections.Counter, collections.defaultdict}
+_CONSTRUCTORS = {list, set, dict, sorted, collections.Counter, collections.defaultdict, collections.deque}
 _PASSING_ON = {same, kept, bound, getattr, make_closure, make_tuple}
 
 
@@ -141,7 +142,7 @@ class Loop:
         consumed: set[TypedCall] = set()
         for update in updates:
             old = reads & {source for each in update.statement.operands for source in self._sources(each)}
-            is_exact = is_whole(update.result) or is_instance(update.result, Set)
+            is_exact = is_whole(update.result) or is_instance(update.result, AnySet)
             if len(old) != 1 or update.statement.names or not (is_exact or update.callee in (min, max)):
                 return False
             consumed |= old

@@ -1,7 +1,9 @@
 """Follows a set's order into lists, dicts and generators, until some call or loop depends on it."""
 
 import collections
+import functools
 import heapq
+import itertools
 import math
 import operator
 from collections.abc import Iterable
@@ -11,11 +13,16 @@ import numpy as np
 from numba.core import types
 
 from bsp.compiler.codegen.lowering import Specialization
+from bsp.compiler.frontend import resumption
 from bsp.compiler.frontend.bytecode import blocks_of
 from bsp.compiler.frontend.flow import Const, Function
 from bsp.compiler.library import unpacking
+from bsp.compiler.library.dicts import fromkeys
+from bsp.compiler.library.generators import Started
 from bsp.compiler.library.lists import List
-from bsp.compiler.library.sets import Set
+from bsp.compiler.library.sets import AnySet, Set
+from bsp.compiler.library.stdlib.deques import Deque
+from bsp.compiler.library.variable_tuples import VariableTuple
 from bsp.compiler.types.lattice import NONE, Known, Struct, members, parts
 from bsp.compiler.types.operation import Author
 from bsp.compiler.types.set_order.loops import Loop
@@ -28,9 +35,21 @@ Place = tuple[str, int]
 
 _SUMS = {sum, math.prod, np.sum}
 _SORTS = {sorted, heapq.nsmallest, heapq.nlargest}
-_COPIES = {list, dict, collections.Counter, "copy", "most_common", operator.add, operator.mul}
-_EXTENSIONS = {"extend", "update", operator.iadd}
-_NEED_POSITIONS = {next, enumerate, zip, unpacking.with_rest, "popitem"}
+_COPIES = {
+    *(list, tuple, dict, collections.Counter, collections.deque, fromkeys),
+    *("copy", "most_common", operator.add, operator.mul),
+}
+_EXTENSIONS = {"extend", "extendleft", "update", operator.iadd}
+_NEED_POSITIONS = {
+    *(next, enumerate, zip, unpacking.with_rest, "popitem", "popleft", functools.reduce),
+    *(itertools.islice, itertools.pairwise, itertools.accumulate, itertools.zip_longest, itertools.compress),
+    *(itertools.combinations, itertools.combinations_with_replacement, itertools.cycle),
+    *(itertools.takewhile, itertools.dropwhile),
+}
+_ITEMS_SECOND = {
+    *(heapq.nsmallest, heapq.nlargest, map, functools.reduce, itertools.takewhile, itertools.dropwhile)
+}
+_SEQUENCES = (List, VariableTuple, Deque)
 _NEED_POSITIONS_IN_LISTS = {
     *(operator.getitem, operator.setitem, operator.delitem, "index", "insert", "pop"),
     *(operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge),
@@ -40,7 +59,8 @@ _NEED_POSITIONS_IN_LISTS = {
 
 def dependence_on_set_order(functions: Iterable[Specialization]) -> Place | None:
     """Return the first line that takes items from a set in an order that matters, if there is one."""
-    return _Search([each for each in functions if each.function.author is Author.USER]).run()
+    users = (each for each in functions if each.function.author is Author.USER)
+    return _Search([each for each in users if each.function.captured != resumption.PARAMETERS]).run()
 
 
 class _Search:
@@ -76,7 +96,7 @@ class _Search:
     def _origin(self, types: Iterable[Any], here: Place) -> Place | None:
         """Return where a value of one of the types got a set's order. A set itself gives it `here`."""
         for type in (each for union in types for each in members(union) if isinstance(each, Struct)):
-            if type.cls is Set:
+            if issubclass(type.cls, AnySet):
                 return here
             if origin := self._origins.get(_identity(type)) or self._origin(_wrapped(type), here):
                 return origin
@@ -116,6 +136,11 @@ def _wrapped(type: Struct) -> list[Any]:
     """Return what a view, an iterator or the result of `map` and the like takes its items from."""
     if "table" in type.fields:
         return [type.fields["table"]]
+    if type.cls is Started:
+        # Its body is not searched, so it is taken to pass on the order of what it was given.
+        function, arguments = type.fields["generator"].fields.values()
+        is_users = function.value.author is Author.USER
+        return [*arguments][len(function.value.captured) if is_users else 0 :]
     is_users = type.cls is Generator and type.fields["function"].value.author is Author.USER
     if is_users or not issubclass(type.cls, OneShot):
         return []
@@ -124,7 +149,7 @@ def _wrapped(type: Struct) -> list[Any]:
 
 def _iterated(call: TypedCall) -> tuple[Any, ...]:
     """Return the arguments whose items the call may go through."""
-    if call.callee in (heapq.nsmallest, heapq.nlargest, map, *_EXTENSIONS):
+    if call.callee in (*_ITEMS_SECOND, *_EXTENSIONS):
         return call.arguments[1:]
     return call.arguments if call.callee in (zip, np.dot, operator.add, operator.eq) else call.arguments[:1]
 
@@ -145,7 +170,9 @@ def _depends_on_order(call: TypedCall) -> bool:
         return call.arguments[1] is not Known(1)
     if callee == "pop" and is_instance(call.first, Set):
         return True
-    return callee in _NEED_POSITIONS or (callee in _NEED_POSITIONS_IN_LISTS and is_instance(call.first, List))
+    return callee in _NEED_POSITIONS or (
+        callee in _NEED_POSITIONS_IN_LISTS and is_instance(call.first, _SEQUENCES)
+    )
 
 
 def _may_tie(key: Any) -> bool:
