@@ -100,7 +100,8 @@ def _statement(statement: Statement) -> str:
     callee, *operands = map(_operand, statement.operands)
     for position, name in enumerate(statement.names, len(operands) - len(statement.names)):
         operands[position] = f"{name}={operands[position]}"
-    return f"{statement.target} = {callee}({', '.join(operands)})"
+    handler = "" if statement.handler is None else f" or go to {statement.handler}"
+    return f"{statement.target} = {callee}({', '.join(operands)}){handler}"
 
 
 def _ending(block: Block, successors: Iterable[int]) -> str:

@@ -63,7 +63,10 @@ def constant_text(value: Any) -> str | None:
         return f"{type(value).__name__} {value.dtype.str} {value.shape} {is_by_columns(value)} {contents}"
     if isinstance(value, np.dtype) and value.kind in "biuf":
         return f"dtype {value.str}"
-    if any(value is each for each in _BUILTINS):
+    is_error = (
+        isinstance(value, type) and issubclass(value, BaseException) and package_of(value) == "builtins"
+    )
+    if is_error or any(value is each for each in _BUILTINS):
         return f"builtins.{value.__name__}"
     name = getattr(value, "__name__", None) if callable(value) else None
     if isinstance(name, str) and package_of(value) in _LIBRARIES:

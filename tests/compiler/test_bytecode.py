@@ -104,7 +104,7 @@ REFUSED = {
     "def f():\n    yield from messages\nx = sum(f())": "yield from",
     "x = tuple(m for m in messages)": "a tuple whose length is not fixed",
     "del vertex.value": "deleting an attribute",
-    "with vertex: pass": "a try or with statement",
+    "with vertex: pass": "a with statement",
     "k = 1\ndef f():\n    nonlocal k\n    del k\nf()": "assigning to k from a nested function",
 }
 if sys.version_info >= (3, 12):

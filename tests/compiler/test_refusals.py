@@ -37,7 +37,7 @@ REFUSED = {
     "print(vertex.id)": "print() is not in the compiled subset: to debug, run with compile=False",
     "vertex.value = random.random()": "random is not in the compiled subset: use vertex.random()",
     "vertex.value = np.random.rand()": "numpy.random is not in the compiled subset: use vertex.random()",
-    "x = 1\ntry:  # here\n    x /= vertex.value\nexcept Exception:\n    pass": "a try or with statement",
+    "try: x = 1 / vertex.id\nexcept Exception as e: x = str(e)  # here": "str() on an exception is not in",
     "label = f'{vertex.value:.3}'": "the format '.3' for float is not in",
     "label = 'v%c' % vertex.id": "use an f-string",
     "label = str([vertex.id])": "str() on list is not in the compiled subset",

@@ -10,6 +10,7 @@ from typing import Any
 from llvmlite import ir
 
 from bsp.compiler.codegen.fitting import beyond
+from bsp.compiler.codegen.unwinding import throw_when
 from bsp.compiler.codegen.values import WORD, call_c, convert, fail_when
 from bsp.compiler.types.lattice import BOOL, FLOAT, INT, number
 from bsp.compiler.types.operation import Author, Call, Operation, no_such, primitive
@@ -89,7 +90,7 @@ def _on_integers(builder: Any, symbol: str, a: Any, b: Any, checked: bool = True
 
 
 def _floor_divide(builder: Any, a: Any, b: Any) -> tuple[Any, Any]:
-    fail_when(builder, builder.icmp_signed("==", b, WORD(0)), _BY_ZERO)
+    throw_when(builder, builder.icmp_signed("==", b, WORD(0)), _BY_ZERO, ZeroDivisionError)
     traps = builder.and_(builder.icmp_signed("==", a, WORD(INT_MIN)), builder.icmp_signed("==", b, WORD(-1)))
     fail_when(builder, traps, _OVERFLOW)
     quotient, rest = builder.sdiv(a, b), builder.srem(a, b)
@@ -108,7 +109,7 @@ def _divide(builder: Any, a: Any, b: Any) -> Any:
             builder, builder.or_(_is_large(builder, a), _is_large(builder, b)), "/ met an int past 2**53"
         )
         a, b = builder.sitofp(a, REAL), builder.sitofp(b, REAL)
-    fail_when(builder, builder.fcmp_ordered("==", b, REAL(0.0)), _BY_ZERO)
+    throw_when(builder, builder.fcmp_ordered("==", b, REAL(0.0)), _BY_ZERO, ZeroDivisionError)
     return builder.fdiv(a, b)
 
 
@@ -167,8 +168,11 @@ def truncated(call: Call, real: Any) -> Operation:
     return on_numbers(INT, FLOAT, (real,), emit)
 
 
-def c_function(name: str, arity: int = 1, checked: bool = False) -> Any:
-    """Return a function of the C library, the very one that Python calls, or one of LLVM's exact ones."""
+def c_function(name: str, arity: int = 1, checked: bool = False, error: Any = None) -> Any:
+    """Return a function of the C library, the very one that Python calls, or one of LLVM's exact ones.
+
+    `error` is what Python raises where the check fails, if that is always the same.
+    """
 
     def emit(builder: Any, *values: Any) -> Any:
         result = call_c(builder, name, REAL, *values)
@@ -176,7 +180,7 @@ def c_function(name: str, arity: int = 1, checked: bool = False) -> Any:
             # LLVM would put x * x for pow(x, 2), and so on, which may round another way.
             result.callee.attributes.add("nobuiltin")
         if checked:
-            _check_domain(builder, result, values)
+            _check_domain(builder, result, values, error)
         return result
 
     def resolve(call: Call, *arguments: Any) -> Operation:
@@ -187,8 +191,8 @@ def c_function(name: str, arity: int = 1, checked: bool = False) -> Any:
     return primitive(resolve)
 
 
-def _check_domain(builder: Any, result: Any, arguments: Any) -> None:
-    """Give up where Python raises: on a NaN from no NaN argument, or an infinity from finite ones."""
+def _check_domain(builder: Any, result: Any, arguments: Any, error: Any) -> None:
+    """Fail where Python raises: on a NaN from no NaN argument, or an infinity from finite ones."""
     with builder.if_then(beyond(builder, result, sys.float_info.max), likely=False):
         is_nan = builder.fcmp_unordered("!=", result, result)
         excused = is_nan.type(0)
@@ -198,4 +202,4 @@ def _check_domain(builder: Any, result: Any, arguments: Any) -> None:
                 beyond(builder, real, sys.float_info.max),
             )
             excused = builder.or_(excused, builder.select(is_nan, brings_nan, infinite))
-        fail_when(builder, builder.not_(excused), "a result is out of a function's domain or range")
+        throw_when(builder, builder.not_(excused), "a result is out of a function's domain or range", error)

@@ -1,12 +1,14 @@
 """Emits an LLVM function for each `Specialization`.
 
 Each follows Numba's calling convention. It takes a pointer for its result, a pointer for an exception, and
-then its arguments. It returns a status, and a caller that gets one other than 0 returns it at once.
+then its arguments. It returns a status, and a caller that gets one other than 0 returns it at once, except
+inside a `try` (see `unwinding`).
 
 Containers and arrays are reference counted. A block owns one reference to each value that it is entered with
 or that its calls return. At its end it passes on those that are still needed, and releases the rest.
 """
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +17,8 @@ from llvmlite import ir
 from numba.core import callconv, cgutils
 
 from bsp.compiler.codegen.constants import constant
+from bsp.compiler.codegen.exact_errors import ends_on_stop_iteration, throws_as_python
+from bsp.compiler.codegen.unwinding import CATCHABLE, GAVE_UP, STATUS, Builder, can_catch, propagate
 from bsp.compiler.codegen.values import (
     NO_VALUE,
     WORD,
@@ -23,14 +27,15 @@ from bsp.compiler.codegen.values import (
     is_counted,
     layout,
     narrow,
+    pack,
     release,
     retain,
 )
-from bsp.compiler.frontend.flow import Block, Function, Operand
+from bsp.compiler.frontend.flow import RAISED, Block, Function, Operand, Statement
+from bsp.compiler.types.handlers import CAUGHT
 from bsp.compiler.types.lattice import NEVER, UNBOUND, Buffer, Union, parts, record_class
 from bsp.compiler.types.operation import Author, Operation
 
-_STATUS = ir.IntType(32)
 # This is well under Python's own limit, so that compiled code gives up before Python would raise
 # RecursionError.
 _MAX_RECURSION = 500
@@ -58,7 +63,7 @@ class Specialization:
     """A function, typed for one list of argument types.
 
     Type inference fills it in, and the lowering reads it. `names` are the parameters, and `blocks` has only
-    the blocks that those types can reach. `emitted` is the LLVM function, once there is one.
+    the blocks that those types can reach. `emitted` has the LLVM functions so far, by whether they throw.
     """
 
     function: Function
@@ -67,14 +72,15 @@ class Specialization:
     result: Any = NEVER
     blocks: dict[int, TypedBlock] = field(default_factory=dict)
     recursive: bool = False
-    emitted: Any = None
+    emitted: dict[bool, Any] = field(default_factory=dict)
 
 
-def emit_function(module: Any, source: Specialization) -> Any:
+def emit_function(module: Any, source: Specialization, throws: bool = False) -> Any:
+    """`throws` says that the caller can catch an error."""
     # Containers from different places have different types, but mostly the same layout. One copy of the
     # library's code serves them all, which spares most of the time to compile.
     shared = vars(module).setdefault("functions_by_signature", {})
-    if source.emitted is None and source.function.author is Author.LIBRARY:
+    if not source.emitted and source.function.author is Author.LIBRARY:
         known = vars(module).setdefault("structures", {})
         signature = (
             source.function,
@@ -82,16 +88,17 @@ def emit_function(module: Any, source: Specialization) -> Any:
         )
         if (earlier := shared.setdefault(signature, source)) is not source:
             source.emitted = earlier.emitted
-    if source.emitted is None:
+    if throws not in source.emitted:
         places = [layout(source.result).as_pointer(), callconv.excinfo_ptr_t.as_pointer()]
-        shape = ir.FunctionType(_STATUS, places + [layout(each) for each in source.arguments])
-        source.emitted = ir.Function(module, shape, module.get_unique_name(f"def.{source.function.__name__}"))
+        shape = ir.FunctionType(STATUS, places + [layout(each) for each in source.arguments])
+        name = module.get_unique_name(f"def.{source.function.__name__}")
+        function = source.emitted[throws] = ir.Function(module, shape, name)
         if source.function.out_of_line:
-            source.emitted.attributes.add("noinline")
+            function.attributes.add("noinline")
         elif source.function.author is Author.SYSTEM:
-            source.emitted.attributes.add("alwaysinline")
-        _Lowering(source).run()
-    return source.emitted
+            function.attributes.add("alwaysinline")
+        _Lowering(source, throws).run()
+    return source.emitted[throws]
 
 
 def _structure(type: Any, known: dict[Any, Any]) -> Any:
@@ -109,15 +116,15 @@ def _structure(type: Any, known: dict[Any, Any]) -> Any:
 
 
 def emit_call(builder: Any, callee: Specialization, arguments: Sequence[Any]) -> Any:
-    function = emit_function(builder.module, callee)
+    function = emit_function(builder.module, callee, can_catch(builder) and throws_as_python(callee.function))
     result = cgutils.alloca_once(builder, layout(callee.result))
     if callee.recursive:
         _deepen(builder)
     status = builder.call(function, [result, builder.function.args[1], *arguments])
     if callee.recursive:
         builder.atomic_rmw("sub", _depth(builder.module), WORD(1), "monotonic")
-    with builder.if_then(builder.icmp_signed("!=", status, _STATUS(0)), likely=False):
-        builder.ret(status)
+    with builder.if_then(builder.icmp_signed("!=", status, STATUS(0)), likely=False):
+        propagate(builder, status)
     return builder.load(result)
 
 
@@ -144,12 +151,12 @@ class _Lowering:
     branch narrows their type.
     """
 
-    def __init__(self, source: Specialization) -> None:
-        self._source = source
-        self._builder = ir.IRBuilder(source.emitted.append_basic_block())
+    def __init__(self, source: Specialization, throws: bool) -> None:
+        self._source, self._throws = source, throws
+        self._builder = Builder(source.emitted[throws].append_basic_block())
         self._starts: dict[int, tuple[Any, dict[str, Typed]]] = {}
         self._waiting: list[int] = []
-        arguments = zip(source.emitted.args[2:], source.arguments, strict=True)
+        arguments = zip(source.emitted[throws].args[2:], source.arguments, strict=True)
         self._arguments = dict(zip(source.names, arguments, strict=True))
         # The caller keeps an argument alive, so one that is never replaced needs no counting.
         assigned = {each.target for typed in source.blocks.values() for each in typed.block.statements}
@@ -207,6 +214,10 @@ class _Lowering:
             return literal.emit(builder), literal.type
 
         for statement, operation in zip(typed.block.statements, typed.operations, strict=False):
+            is_guarded = self._throws or statement.handler is not None
+            builder.unwind = (
+                functools.partial(self._unwind, statement, variables, owned) if is_guarded else None
+            )
             value = operation.emit(builder, *(evaluate(each)[0] for each in statement.operands))
             if operation.type is NEVER:
                 if not builder.block.is_terminated:
@@ -220,6 +231,21 @@ class _Lowering:
                     owned.append((value, operation.type))
         self._leave(typed.successors, evaluate(typed.block.outcome), variables, owned)
 
+    def _unwind(
+        self, statement: Statement, variables: dict[str, Typed], owned: list[Typed], status: Any
+    ) -> None:
+        builder = self._builder
+        if statement.handler is not None:
+            caught = pack(builder, CAUGHT, [status]), CAUGHT
+            self._go_to((statement.handler, {}), variables | {RAISED: caught}, owned)
+            return
+        self._hand_over([], owned)
+        if ends_on_stop_iteration(self._source.function):
+            status = builder.select(
+                builder.icmp_signed("==", status, CATCHABLE[StopIteration]), GAVE_UP, status
+            )
+        builder.ret(status)
+
     def _leave(
         self, successors: list[Successor], outcome: Typed, variables: dict[str, Typed], owned: list[Typed]
     ) -> None:
@@ -227,7 +253,7 @@ class _Lowering:
         if not successors:
             builder.store(convert(builder, *outcome, self._source.result), builder.function.args[0])
             self._hand_over([outcome], owned)
-            builder.ret(_STATUS(0))
+            builder.ret(STATUS(0))
         elif len(successors) == 1:
             self._go_to(successors[0], variables, owned)
         else:

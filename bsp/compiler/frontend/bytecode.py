@@ -10,11 +10,20 @@ import sys
 from typing import Any
 
 from bsp.compiler.frontend.closures import Definition, Definitions, Shadowed
-from bsp.compiler.frontend.flow import STATE, STEP, Block, Const, Function, Statement, find_live_variables
-from bsp.compiler.frontend.instructions import LOOP_SLOTS, Instruction, basic_blocks
+from bsp.compiler.frontend.flow import (
+    RAISED,
+    STATE,
+    STEP,
+    Block,
+    Const,
+    Function,
+    Statement,
+    find_live_variables,
+)
+from bsp.compiler.frontend.instructions import LOOP_SLOTS, Handler, Instruction, basic_blocks
 from bsp.compiler.library import iteration, sets, unpacking
 from bsp.compiler.library.text import formatting, strings  # noqa: F401 (It registers on import.)
-from bsp.compiler.types import syntax
+from bsp.compiler.types import handlers, syntax
 from bsp.compiler.types.lattice import NOTHING
 from bsp.compiler.types.operation import Author, Unsupported, outside
 from bsp.compiler.types.operators import BY_SYMBOL
@@ -23,6 +32,9 @@ from bsp.model.kinds import INT_MAX, INT_MIN
 
 _NULL = Const(NOTHING)
 """The filler that Python keeps on its stack beside a callable."""
+
+# These need no way to a handler.
+_NEVER_THROW = (syntax.same, syntax.bound, syntax.kept, syntax.successor, syntax.make_tuple)
 
 # For each instruction, the function that it calls and its number of operands. None means that the
 # instruction's argument gives the number.
@@ -63,7 +75,7 @@ _BRANCHES = {
 # What `!s`, `!r` and `!a` call in an f-string, by an instruction's argument.
 _CONVERSIONS = (syntax.same, str, repr, ascii)
 _REFUSED = {
-    "TRY": "a try or with statement",
+    **dict.fromkeys(("CHECK_EG_MATCH", "PREP_RERAISE_STAR"), "except*"),
     "IMPORT_NAME": "an import inside a function",
     "LOAD_BUILD_CLASS": "a class inside a function",
     "MATCH_CLASS": "a class pattern",
@@ -71,7 +83,7 @@ _REFUSED = {
     "DICT_MERGE": "a call with **",
     "GET_YIELD_FROM_ITER": "yield from",
     "STORE_GLOBAL": "assigning to a global",
-    **dict.fromkeys(("BEFORE_WITH", "LOAD_SPECIAL"), "a try or with statement"),
+    **dict.fromkeys(("BEFORE_WITH", "LOAD_SPECIAL"), "a with statement"),
     "DELETE_GLOBAL": "deleting a global",
     "DELETE_ATTR": "deleting an attribute",
     "INTRINSIC_TYPEALIAS": "a type statement inside a function",
@@ -111,6 +123,7 @@ class _Reader:
         self._blocks: dict[int, Block] = {}
         self._entry_stacks: dict[int, list[Any]] = {0: []}
         self._serial = itertools.count(1)
+        self._handler: int | None = None
         self._line, self._keywords = function.code.co_firstlineno, ()
 
     def read(self) -> dict[int, Block]:
@@ -123,8 +136,10 @@ class _Reader:
         self._label, basic = label, self._basic_blocks[label]
         self._block = self._blocks[label] = Block()
         self._stack = [*self._entry_stacks[label]]
+        self._handler = self._guard(basic.handler) if basic.handler else None
         if basic.doomed:
-            self._call(syntax.doubt, Const(basic.doomed))
+            error = basic.raised and self._function.lookup(basic.raised)
+            self._call(syntax.doubt, Const(basic.doomed), Const(error if isinstance(error, type) else None))
             return
         try:
             for instruction in basic.instructions:
@@ -135,16 +150,28 @@ class _Reader:
                 if instruction.name == "RETURN_VALUE":
                     self._block.outcome = STATE if self._function.is_generator else self._pop()
                     return
+                if instruction.name == "RERAISE":
+                    self._call(handlers.reraise, self._pop())
+                    return
                 self._execute(instruction.name, instruction.arg, instruction.value)
             self._block.successors = (self._pass_stack(basic.next),)
         except Unsupported as refusal:
             self._call(syntax.same, Const(refusal))
 
+    def _guard(self, handler: Handler) -> int:
+        """Pass the stack to a handler, ahead of the statements that may throw, and return its label."""
+        stack = self._stack
+        self._stack = [*stack[: handler.depth], *[_NULL] * (handler.fillers + 1)]
+        self._entry_stacks[self._pass_stack(handler.label)][-1] = RAISED
+        self._stack = stack
+        return handler.label
+
     def _call(self, function: Any, *operands: Any, target: str = "", names: tuple[str, ...] = ()) -> str:
         """Append a call of `function`, a variable's name or else a constant, and return its target."""
         target = target or f"<{next(self._serial)}>"
         callee = function if isinstance(function, str | Const) else Const(function)
-        self._block.statements.append(Statement(target, (callee, *operands), self._line, names))
+        handler = None if function in _NEVER_THROW else self._handler
+        self._block.statements.append(Statement(target, (callee, *operands), self._line, names, handler))
         return target
 
     def _method(self, receiver: Any, name: str, *operands: Any) -> str:
@@ -241,7 +268,9 @@ class _Reader:
         match name:
             case "NOP":
                 return []
-            case "POP_TOP":
+            case "PUSH_EXC_INFO":  # Below the exception, Python keeps the one that was handled before.
+                return [_NULL, self._stack.pop()]
+            case "POP_TOP" | "POP_EXCEPT":
                 self._stack.pop()
                 return []
             case "RETURN_GENERATOR" if not self._function.is_generator:
@@ -347,6 +376,9 @@ class _Reader:
             case "FORMAT_VALUE":
                 shown, *spec = self._pop_many(2 if arg & 4 else 1)
                 return [self._call(format, self._call(_CONVERSIONS[arg & 3], shown), *spec)]
+            case "CHECK_EXC_MATCH":
+                classes = self._pop()
+                return [self._call(handlers.matches, self._stack[-1], classes)]
             case "GET_LEN":
                 return [self._call(len, self._stack[-1])]
             case "MATCH_SEQUENCE":
@@ -424,6 +456,8 @@ class _Reader:
             case "CALL_FUNCTION_EX":
                 entries = self._pop_many(4 if sys.version_info >= (3, 14) else 3 + (arg & 1))
                 return [self._call(syntax.call_with_star, *(each for each in entries if each is not _NULL))]
+            case "YIELD_VALUE" if self._handler is not None:
+                raise outside("yield inside try")
             case "YIELD_VALUE":
                 answer = self._call(STEP, STATE, self._pop())
                 self._call(operator.getitem, answer, Const(0), target=STATE)

@@ -14,6 +14,8 @@ from bsp.compiler.types.operation import Author
 
 STEP, STATE = "<step>", "<state>"
 """The hidden parameters of a generator. Each `yield` calls `step(state, item) -> (state, enough)`."""
+RAISED = "<raised>"
+"""The variable in which a handler gets the exception."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,8 @@ class Statement:
     operands: tuple[Operand, ...]
     line: int
     names: tuple[str, ...] = ()
+    handler: int | None = None
+    """Inside a `try`, the label of the block to go to if the call throws."""
 
 
 @dataclass(eq=False)
@@ -119,6 +123,8 @@ def find_live_variables(blocks: dict[int, Block]) -> None:
             for statement in reversed(block.statements):
                 live.discard(statement.target)
                 live.update(statement.operands)
+                if statement.handler is not None:
+                    live |= blocks[statement.handler].live - {RAISED}
             names = frozenset(each for each in live if isinstance(each, str))
             changed |= names != block.live
             block.live = names

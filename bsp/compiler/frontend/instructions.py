@@ -19,6 +19,7 @@ _SAME_AS = {
 }
 _PAIR = re.compile("(LOAD_FAST|STORE_FAST)_(LOAD_FAST|STORE_FAST)")
 _NO_NEXT = ("JUMP", "RETURN_VALUE", "RAISE_VARARGS", "RERAISE")
+_WITHOUT_EFFECT = ("NOP", "PUSH_NULL", "POP_TOP", "JUMP")
 
 LOOP_SLOTS = 2 if sys.version_info >= (3, 15) else 1
 """What a `for` loop keeps on the stack: its iterator and, since Python 3.15, an index above that."""
@@ -36,17 +37,35 @@ class Instruction:
     jumps: bool = False
 
 
+@dataclass(frozen=True)
+class Handler:
+    """Where an exception leads. The stack is cut to `depth`, and gets `fillers` and then the exception."""
+
+    label: int
+    depth: int
+    fillers: int
+
+
 @dataclass
 class BasicBlock:
     """The instructions of a basic block."""
 
     instructions: list[Instruction]
     next: int
+    handler: Handler | None = None
     doomed: str | None = None
     """Set if every path from this block ends in a `raise`.
 
     It is the first string literal in the raising block, which is usually the exception's message.
     """
+
+    @property
+    def raised(self) -> str | None:
+        """The name in `raise Name` or `raise Name("literal")`, if the block does nothing else."""
+        steps = [each for each in self.instructions if each.name not in _WITHOUT_EFFECT]
+        if [each.name for each in steps[:-1]] not in (["LOAD_GLOBAL"], ["LOAD_GLOBAL", "LOAD_CONST", "CALL"]):
+            return None
+        return steps[0].value if (steps[-1].name, steps[-1].arg) == ("RAISE_VARARGS", 1) else None
 
     @property
     def successors(self) -> list[int]:
@@ -56,7 +75,7 @@ class BasicBlock:
 
 def basic_blocks(code: types.CodeType) -> dict[int, BasicBlock]:
     originals = [*dis.get_instructions(code)]
-    guarded = _guarded_ranges(code, originals)
+    handlers = _handlers(code, originals)
     renamed = renamed_instructions(originals)
     blocks: dict[int, BasicBlock] = {}
     line, current = code.co_firstlineno, BasicBlock([], 0)
@@ -65,13 +84,12 @@ def basic_blocks(code: types.CodeType) -> dict[int, BasicBlock]:
         # A loop whose body always breaks or returns has no jump back to its head. The head must start a block
         # all the same.
         starts_loop = original.opname == "FOR_ITER" and bool(_without_nops(current.instructions))
-        if last is None or original.is_jump_target or starts_loop or last.jumps or last.name in _NO_NEXT:
+        handler = handlers.get(original.offset)
+        starts = original.is_jump_target or starts_loop or handler != current.handler
+        if last is None or starts or last.jumps or last.name in _NO_NEXT:
             current.next = original.offset
-            current = blocks[original.offset] = BasicBlock([], -1)
-        line_before, line = line, (original.positions and original.positions.lineno) or line
-        if any(original.offset in each for each in guarded):
-            # Report the line of the instruction before, which is that of the `try` or `with` keyword.
-            current.instructions.append(Instruction("TRY", 0, None, line_before))
+            current = blocks[original.offset] = BasicBlock([], -1, handler)
+        line = (original.positions and original.positions.lineno) or line
         current.instructions += _normalized(code, original, line)
         if original.offset in renamed:
             current.instructions[-1].name = renamed[original.offset]
@@ -86,10 +104,22 @@ def _without_nops(instructions: list[Instruction]) -> list[Instruction]:
     return [each for each in instructions if each.name != "NOP"]
 
 
-def _guarded_ranges(code: types.CodeType, originals: list[dis.Instruction]) -> list[range]:
-    handlers = {each.offset for each in originals if each.opname == "PUSH_EXC_INFO"}
-    entries = dis.Bytecode(code).exception_entries  # type: ignore[attr-defined]
-    return [range(entry.start, entry.end) for entry in entries if entry.target in handlers]
+def _handlers(code: types.CodeType, originals: list[dis.Instruction]) -> dict[int, Handler]:
+    """Return the handler for each offset from which an exception can get to an `except` or a `finally`.
+
+    Python has other handlers too, as in a comprehension, which only tidy up before the function is left.
+    """
+    written = {each.offset for each in originals if each.opname == "PUSH_EXC_INFO"}
+    handlers = {
+        offset: Handler(entry.target, entry.depth, int(entry.lasti))
+        for entry in dis.Bytecode(code).exception_entries  # type: ignore[attr-defined]
+        for offset in range(entry.start, entry.end, 2)
+    }
+
+    def matters(handler: Handler | None) -> bool:
+        return handler is not None and (handler.label in written or matters(handlers.get(handler.label)))
+
+    return {offset: handler for offset, handler in handlers.items() if matters(handler)}
 
 
 def _normalized(code: types.CodeType, original: dis.Instruction, line: int) -> list[Instruction]:
@@ -157,7 +187,8 @@ def _mark_always_raising(blocks: dict[int, BasicBlock]) -> None:
     ways_out = [
         label
         for label, block in blocks.items()
-        if any(each.name in ("RETURN_VALUE", "YIELD_VALUE", "TRY") for each in block.instructions)
+        if any(each.name in ("RETURN_VALUE", "YIELD_VALUE", "RERAISE") for each in block.instructions)
+        or (block.handler and block.instructions[-1].name != "RAISE_VARARGS")
     ]
     settled = _leading_to(blocks, ways_out, set())
     for label, block in blocks.items():
@@ -165,7 +196,9 @@ def _mark_always_raising(blocks: dict[int, BasicBlock]) -> None:
             texts = [each.value for each in block.instructions if each.name == "LOAD_CONST"]
             message = next((each for each in texts if isinstance(each, str) and each), "it raised an error")
             for raising in _leading_to(blocks, [label], settled):
-                blocks[raising].doomed = message
+                # A block that only leads on is left alone, so that the class of the exception stays known.
+                if any(each.name not in _WITHOUT_EFFECT for each in blocks[raising].instructions):
+                    blocks[raising].doomed = message
                 settled.add(raising)
 
 

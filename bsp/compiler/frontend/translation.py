@@ -102,7 +102,7 @@ class Translator:
         items = [self.value(child) for name, child in node.children.items() if name != "class"]
         for item in items:
             type_of(item)
-        for key in {"set": items, "dict": items[::2]}.get(node.role, ()):
+        for key in {"set": items, "frozenset": items, "dict": items[::2]}.get(node.role, ()):
             if any(map(dataclass_instances.dataclass_of, nested(type_of(key)))):
                 raise outside(f"a {node.role} from outside the function whose keys are dataclasses")
         match node.role:

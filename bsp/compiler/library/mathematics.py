@@ -14,9 +14,11 @@ _IN_C = (
     *("acos", "acosh", "asin", "asinh", "atan", "atanh", "cbrt", "cos", "cosh", "erf", "erfc"),
     *("exp", "exp2", "expm1", "log10", "log1p", "log2", "sin", "sinh", "tan", "tanh"),
 )
+_MAY_OVERFLOW = ("cosh", "exp", "exp2", "expm1", "sinh")
 for _name in _IN_C:
-    replaces(getattr(math, _name))(c_function(_name, checked=True))
-replaces(math.sqrt)(c_function("llvm.sqrt.f64", checked=True))
+    _error = None if _name in _MAY_OVERFLOW else ValueError
+    replaces(getattr(math, _name))(c_function(_name, checked=True, error=_error))
+replaces(math.sqrt)(c_function("llvm.sqrt.f64", checked=True, error=ValueError))
 replaces(math.hypot)(c_function("hypot", 2))
 replaces(math.atan2)(c_function("atan2", 2))
 _pow = replaces(math.pow)(c_function("pow", 2, checked=True))
@@ -24,7 +26,7 @@ replaces(math.fmod)(c_function("fmod", 2, checked=True))
 _fmod = c_function("fmod", 2)
 _copysign = replaces(math.copysign)(c_function("llvm.copysign.f64", 2))
 _fabs = replaces(math.fabs)(c_function("llvm.fabs.f64"))
-_log = c_function("log", checked=True)
+_log = c_function("log", checked=True, error=ValueError)
 _floor, _ceil, _rint = (c_function(f"llvm.{name}.f64") for name in ("floor", "ceil", "rint"))
 _fused_multiply_add = c_function("llvm.fma.f64", 3)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from bsp.compiler.library.conversions import is_numpy
 from bsp.compiler.library.iteration import fold
-from bsp.compiler.types.lattice import OMITTED, Known, members
+from bsp.compiler.types.lattice import NONE, OMITTED, Known, members
 from bsp.compiler.types.operation import (
     Call,
     Operation,
@@ -19,7 +19,6 @@ from bsp.compiler.types.operation import (
     whole_primitive,
 )
 from bsp.compiler.types.structs import OneShot
-from bsp.compiler.types.syntax import same
 
 # Since 3.12, Python's sum() of floats uses compensated summation. Since 3.14, it does so also for an int that
 # is added to a float.
@@ -27,11 +26,13 @@ _COMPENSATES_FLOATS, _COMPENSATES_INTS = sys.version_info >= (3, 12), sys.versio
 
 
 @whole_primitive
-def found(call: Call, value: Any) -> Operation:
-    """Return a value that started as OMITTED, and must have been replaced."""
+def found(call: Call, value: Any, error: Known = NONE) -> Operation:
+    """Return a value that started as OMITTED, and must have been replaced. If not, Python raises `error`."""
     if len(members(value)) > 1:
-        return by_member((value,), 0, lambda member: call.to(found, member))
-    return failure("there is no item, and no default") if value is Known(OMITTED) else call.to(same, value)
+        return by_member((value, error), 0, lambda *case: call.to(found, *case))
+    if value is Known(OMITTED):
+        return failure("there is no item, and no default", error.value)
+    return Operation(value, lambda builder, value, *_: value, borrowed=True)
 
 
 @replaces(sum)
@@ -87,7 +88,7 @@ def _all(iterable: Any, /) -> Any:
 def _next(iterator: Any, default: Any = OMITTED, /) -> Any:
     if not isinstance(iterator, OneShot):
         refuse("next() on {} is not in the compiled subset", iterator)
-    return found(fold(iterator, lambda _, item: (item, True), default))
+    return found(fold(iterator, lambda _, item: (item, True), default), StopIteration)
 
 
 def _extreme(beats: Any) -> Any:
@@ -105,7 +106,7 @@ def _extreme(beats: Any) -> Any:
         leader = fold((first,) + others if others else first, step, OMITTED)  # noqa: RUF005
         if default is not OMITTED and leader is OMITTED:
             return default
-        return found(leader)[0]
+        return found(leader, ValueError)[0]
 
     return extreme
 

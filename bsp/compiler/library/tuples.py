@@ -147,7 +147,7 @@ class _Methods:
         if not (isinstance(index, Known) and number(index)):
             return call.to(_item, items, index)
         if not -len(items) <= index.value < len(items):
-            return failure("an index is out of range")
+            return failure("an index is out of range", IndexError)
         position = int(index.value) % len(items)
         return Operation(
             items.types[position], lambda builder, value, _: builder.extract_value(value, position), True

@@ -4,6 +4,7 @@ from typing import Any
 
 from numba.core import types
 
+from bsp.compiler.library.iteration import fold
 from bsp.compiler.library.sequences import Sequence
 from bsp.compiler.types.lattice import Known, Struct, describe
 from bsp.compiler.types.operation import Call, Operation, failure, known, primitive
@@ -16,12 +17,16 @@ def exactly(call: Call, items: Any, count: Known) -> Operation:
     if not isinstance(items, types.BaseTuple):
         return call.to(_listed, items, count)
     if len(items) != count.value:
-        return failure(f"{describe(items)} does not have {count.value} items")
+        return failure(f"{describe(items)} does not have {count.value} items", ValueError)
     return Operation(items, lambda builder, value, _: value, borrowed=True)
 
 
 def _listed(items: Any, count: int) -> Any:
-    listed = list(items)
+    def take(listed: Any, item: Any) -> Any:
+        listed.append(item)
+        return listed, len(listed) > count
+
+    listed = fold(items, take, [])
     if len(listed) != count:
         raise ValueError("the number of items to unpack is wrong")
     return listed

@@ -10,9 +10,10 @@ from typing import Any
 from bsp.compiler.codegen.constants import constant
 from bsp.compiler.codegen.lowering import Specialization, TypedBlock, emit_call
 from bsp.compiler.frontend.bytecode import blocks_of
-from bsp.compiler.frontend.flow import STATE, STEP, Block, Function, Operand, Statement
+from bsp.compiler.frontend.flow import RAISED, STATE, STEP, Block, Function, Operand, Statement
 from bsp.compiler.types import calls
 from bsp.compiler.types.calls import Path
+from bsp.compiler.types.handlers import CAUGHT
 from bsp.compiler.types.lattice import NEVER, UNBOUND, Buffer, Known, join, nested, widened
 from bsp.compiler.types.narrowing import narrowings
 from bsp.compiler.types.operation import Author, Operation, Unsupported, outside
@@ -199,6 +200,8 @@ class _Inference:
                 self._require_lasting_arguments()
             for statement in block.statements:
                 line = statement.line
+                if statement.handler is not None:
+                    self._enter(statement.handler, variables | {RAISED: CAUGHT})
                 operation = self._resolve(statement, variables)
                 typed.operations.append(operation)
                 if operation.type is NEVER:

@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bsp.compiler.codegen.values import NO_VALUE, convert, fail, retain, switch
+from bsp.compiler.codegen.unwinding import throw
+from bsp.compiler.codegen.values import NO_VALUE, convert, retain, switch
 from bsp.compiler.types.lattice import NEVER, NONE, Buffer, Known, describe, join_all
 
 
@@ -77,9 +78,9 @@ def effect(emit: Callable[..., object]) -> Operation:
     return Operation(NONE, emit_effect)
 
 
-def failure(cause: str) -> Operation:
-    """Return an operation that makes the kernel give up at run time."""
-    return Operation(NEVER, lambda builder, *_: fail(builder, cause))
+def failure(cause: str, error: Any = None) -> Operation:
+    """Return an operation that fails at run time. It can be caught only if Python raises exactly `error`."""
+    return Operation(NEVER, lambda builder, *_: throw(builder, cause, error))
 
 
 def by_member(arguments: Sequence[Any], position: int, resolve: Callable[..., Operation]) -> Operation:

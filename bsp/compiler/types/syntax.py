@@ -102,9 +102,12 @@ def _require_current_copies(source: Any) -> None:
 
 
 @primitive
-def doubt(call: Call, cause: Known) -> Operation:
-    """Make the kernel give up. It replaces a block from which every path ends in a `raise`."""
-    return failure(cause.value)
+def doubt(call: Call, cause: Known, error: Known) -> Operation:
+    """Stand for a block from which every path ends in a `raise`.
+
+    The kernel gives up, unless `error` is the class of the exception and a handler catches that.
+    """
+    return failure(cause.value, error.value)
 
 
 @primitive
