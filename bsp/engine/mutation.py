@@ -169,7 +169,7 @@ class Mutator:
         slots = partition.slots_for(ends.far)
         if self._state.spec.combiner is not None:
             self._state.outbox.resize(len(partition.neighbors))
-        given, schema = {"slot": slots, WEIGHT.name: ends.weights}, self._state.spec.edges
+        given, schema = {"slot": slots, WEIGHT.name: ends.weights}, self._state.edge_schema
         columns = given | {
             name: schema.made(name, given, len(slots)) for name in partition.edges.columns.keys() - given
         }

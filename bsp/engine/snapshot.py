@@ -14,6 +14,7 @@ from bsp.engine.mutation import listed_once
 from bsp.engine.randomness import mixed
 from bsp.engine.state import Inputs, State
 from bsp.engine.storage.arrays import Array, joined
+from bsp.engine.storage.edge_handles import exported
 from bsp.engine.storage.edge_shares import Share, merged
 from bsp.engine.storage.partition import Partition
 from bsp.model.canonical import canonical
@@ -50,7 +51,7 @@ def sections_of(state: State, with_edges: bool) -> Iterator[Section]:
             "id": ids[edges.vertices],
             "target": targets,
             "incoming": edges.incoming,
-        } | edges.columns
+        } | exported(state.edge_schema, edges.columns)
 
 
 def restored(fresh: State, sections: Iterable[Section], with_edges: bool, peers: Communicator) -> State:

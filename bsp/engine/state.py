@@ -8,6 +8,7 @@ from bsp.engine.encoded import Arena, Encoded
 from bsp.engine.messaging.mailboxes import Log, Queues, Slots
 from bsp.engine.messaging.spilling import Spool
 from bsp.engine.storage.arrays import Array, grown
+from bsp.engine.storage.edge_handles import hold_edges
 from bsp.engine.storage.partition import Partition
 from bsp.model.kinds import Element, Kind
 from bsp.model.spec import ProgramSpec
@@ -81,6 +82,8 @@ class State:
             self.held_as("message", spec.message),
         )
         """How the arrays here hold values and messages."""
+        edges = partition.edges
+        self.edge_schema = edges.schema = edges.schema or hold_edges(edges, spec.edges, self.held_as)
         size = len(partition.vertices)
         if inputs.values is None or inputs.has_value is None:
             self.values = self.value_kind.filled(spec.initial_value, size)

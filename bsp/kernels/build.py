@@ -26,8 +26,6 @@ from bsp.model.spec import ProgramSpec
 def compile_program(spec: ProgramSpec, samples: Samples | None = None) -> CompiledProgram | Refusal:
     if reason := unknown_python():
         return Refusal(reason)
-    if spec.edges.data and not spec.edges.data.typed:
-        return Refusal(f"its edge data is of type {spec.edges.data.declared}, and only numbers compile there")
     try:
         return _kernels(spec, first_shapes(spec, samples or {}))
     except Unstorable as reason:

@@ -5,10 +5,12 @@ from collections.abc import Collection
 import numpy as np
 
 from bsp.compiler.frame import Field, Frame
+from bsp.engine.encoded import Encoded
 from bsp.engine.messaging.mailboxes import Log
 from bsp.engine.storage.adjacency import Adjacency
+from bsp.engine.storage.edge_handles import compact
 from bsp.model.edge_schema import WEIGHT, EdgeColumn, EdgeSchema
-from bsp.model.kinds import FLOAT, Element
+from bsp.model.kinds import FLOAT, INT, Element
 
 OVERWRITES: dict[str, Element] = {"position": np.int64, "column": np.int32, "before": np.int64}
 """The log of one call's writes to edges, kept so that a failed call can be undone.
@@ -30,7 +32,11 @@ def edge_fields(schema: EdgeSchema) -> dict[str, Field]:
 
     They are the same array if the code writes. Which of them the code refers to shows what it needs.
     """
-    fields = {name(each): Field(each.kind) for each in schema.columns for name in (read_field, write_field)}
+    fields = {
+        name(each): Field(each.kind if each.kind.typed else INT)
+        for each in schema.columns
+        for name in (read_field, write_field)
+    }
     return fields | {
         # If this is false, there are no weights and each reads as 1.
         "weighted": Field(),
@@ -46,6 +52,8 @@ class EdgeColumns:
     def __init__(self, schema: EdgeSchema, edges: Adjacency, used: Collection[str]) -> None:
         """`used` are the fields of the frame that the code refers to."""
         self._schema, self._edges = schema, edges
+        self._arenas = {each: each.kind.arena for each in schema.columns if isinstance(each.kind, Encoded)}
+        self._live_words = {column: arena.count for column, arena in self._arenas.items()}
         for column in schema.columns:
             if write_field(column) in used:
                 edges.writable(column)
@@ -59,6 +67,13 @@ class EdgeColumns:
         frame.set(weighted=self._edges.weights is not None)
         if self._edges.weights is not None:
             frame.point(prefetched_weight=self._edges.weights)
+
+    def collect_garbage(self) -> None:
+        """Compact each arena that has doubled, and has grown enough to pay for a pass over the edges."""
+        for column, arena in self._arenas.items():
+            if arena.count > 2 * self._live_words[column] + len(self._edges.slots):
+                compact(self._edges, column)
+                self._live_words[column] = arena.count
 
     def undo(self, overwrites: Log) -> None:
         """Restore what the log says was overwritten, latest first."""

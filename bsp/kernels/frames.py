@@ -13,6 +13,7 @@ from bsp.engine.encoded import ARENA_COLUMNS
 from bsp.engine.state import log_columns
 from bsp.engine.storage.adjacency import Adjacency
 from bsp.kernels.edge_columns import OVERWRITES, edge_fields
+from bsp.kernels.names import NAME_FIELDS
 from bsp.model.kinds import BOOL, INT, OBJECT, Element, Kind
 from bsp.model.parameters import Parameter
 from bsp.model.spec import ProgramSpec
@@ -204,6 +205,7 @@ def compute_fields(spec: ProgramSpec) -> dict[str, Field]:
         # The id of each slot's vertex.
         "neighbor_ids": _input(np.int64),
         **edge_fields(spec.edges),
+        **NAME_FIELDS,
         # For `choose_strategy`: how many edges the logged broadcasts cover, and whether a vertex broadcast
         # twice or the broadcasts differ in direction. Either of the last two rules out a pull and a relay.
         "broadcast_edges": _COUNTER,

@@ -21,6 +21,7 @@ def first_shapes(spec: ProgramSpec, samples: Samples) -> dict[str, Shape]:
     """Raise Unstorable, with a whole sentence, if compiled code cannot hold some item."""
     initial = {"value": [spec.initial_value], "message": []}
     initial |= {f"aggregator:{each.name}": [each.initial] for each in spec.aggregators}
+    initial |= {each.channel: [each.column.default] for each in spec.edges.fields}
     shapes = {}
     for name, kind in spec.channels.items():
         try:

@@ -24,6 +24,7 @@ from bsp.kernels.compiled_program import CompiledProgram
 from bsp.kernels.edge_columns import OVERWRITES, EdgeColumns
 from bsp.kernels.frames import arena_name, compute_fields, parameters_in_frame, point_at_rows
 from bsp.kernels.growing_frame import GrowingFrame
+from bsp.kernels.names import StoredNames
 from bsp.model.kinds import INT_MIN
 
 # The arena of the values is compacted when it has doubled, and has grown by at least so many words.
@@ -50,6 +51,7 @@ class CompiledTier:
         kinds = {"value": state.value_kind, "message": state.message_kind}
         for each in spec.aggregators:
             kinds[f"aggregator:{each.name}"] = state.held_as(f"aggregator:{each.name}", each.kind)
+        kinds |= {each.channel: each.column.kind for each in state.edge_schema.fields}
         self._logs = state.logs | {"overwrites": Log(OVERWRITES)}
         used = {name: log for name, log in self._logs.items() if f"{name}_count" in code.compute.fields}
         used |= {arena_name(name): kind.arena for name, kind in kinds.items() if isinstance(kind, Encoded)}
@@ -69,7 +71,8 @@ class CompiledTier:
             self.broadcasting = CompiledBroadcasting(
                 state, self._frame, lambda frame: tier.run_message_kernel(frame)
             )
-        self._edge_columns = EdgeColumns(spec.edges, edges, code.compute.fields)
+        self._edge_columns = EdgeColumns(state.edge_schema, edges, code.compute.fields)
+        self._names = StoredNames(state.partition) if "named" in code.compute.fields else None
         self._set_constants()
         self._point_at_partition()
         if self._combining and "broadcasts_count" in code.compute.fields and not spec.lists_incoming:
@@ -96,6 +99,8 @@ class CompiledTier:
         if not isinstance(state.inbox, Slots):
             frame.point(inbox_first=state.inbox.first, inbox_last=state.inbox.last)
         self._edge_columns.point(frame)
+        if self._names is not None:
+            self._names.point(frame)
         point_at_rows(frame, edges)
         if self._combining is not None:
             self._combining.point_at_partition()
@@ -106,6 +111,7 @@ class CompiledTier:
             self._tracer.trace_ahead(step)
         if (arena := self._value_arena) is not None and arena.count > 2 * self._live_words + _LEAST_GARBAGE:
             self._compact_values(arena)
+        self._edge_columns.collect_garbage()
         if self._revision != state.revision:
             self._point_at_partition()
         frame.point(active=state.active, inbox_message=state.inbox.messages)

@@ -177,6 +177,7 @@ class Run:
         samples: dict[str, list[Any]] = {name: [] for name in self._spec.channels}
         if "value" in samples and self._inputs.values is not None:
             samples["value"] = self._spec.value.to_list(self._inputs.values)
+        samples |= self._source.field_samples()
         for channel, item in self._misfits:
             samples[channel].append(item)
         return samples

@@ -68,6 +68,11 @@ class EdgeField:
     has_default: bool
     column: EdgeColumn
 
+    @property
+    def channel(self) -> str:
+        """Its name among the `ProgramSpec.channels`, if it is not a number."""
+        return f"edge field:{self.name}"
+
 
 @dataclass(frozen=True)
 class EdgeSchema:
@@ -113,19 +118,19 @@ def members_of(annotation: Any) -> tuple[Any, ...]:
 def _field(cls: Any, name: str, kind: Kind, annotation: Any) -> EdgeField:
     has_default = name in cls._field_defaults
     try:
-        default = kind.copy(cls._field_defaults[name]) if has_default else _zero(annotation)
+        default = kind.copy(cls._field_defaults[name]) if has_default else zero_of(annotation)
     except (TypeError, OverflowError) as error:
         raise ProgramError(f"the default of {cls.__name__}.{name}: {error}") from None
     column = EdgeColumn(f"data:{name}", f"own_data:{name}", kind, default, not _is_immutable(annotation))
     return EdgeField(name, annotation, has_default, column)
 
 
-def _zero(annotation: Any) -> Any:
+def zero_of(annotation: Any) -> Any:
     """Return zero, an empty string or an empty collection. A type that has none of these gets None."""
     origin = typing.get_origin(annotation) or annotation
     if is_named_tuple(origin):
         hints = field_types(origin)
-        return origin._make(_zero(hints.get(name)) for name in origin._fields)
+        return origin._make(zero_of(hints.get(name)) for name in origin._fields)
     if origin in _HAVE_ZEROS or (isinstance(origin, type) and issubclass(origin, np.number)):
         return origin()
     return kind_of(annotation).zero

@@ -57,6 +57,7 @@ class ProgramSpec:
         """The kinds that are not numbers alone, by the name of the place that holds them."""
         kinds = {"value": self.value, "message": self.message}
         kinds |= {f"aggregator:{each.name}": each.kind for each in self.aggregators}
+        kinds |= {each.channel: each.column.kind for each in self.edges.fields}
         return {name: kind for name, kind in kinds.items() if not kind.typed}
 
     def bind(self, aggregators: Mapping[str, object]) -> VertexProgram[Any, Any]:

@@ -62,7 +62,7 @@ class Vertex(Protocol[Value, Message_contra, EdgeData]):
 
     @property
     def name(self) -> int | str:
-        """The input's own id. Reading it keeps a program interpreted."""
+        """The input's own id."""
 
     @property
     def has_value(self) -> bool:

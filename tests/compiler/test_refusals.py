@@ -42,7 +42,6 @@ REFUSED = {
     "label = 'v%c' % vertex.id": "use an f-string",
     "label = str([vertex.id])": "str() on list is not in the compiled subset",
     "label = 'a b'.title()": "str.title is not in",
-    "name = vertex.name": "vertex.name is not in the compiled subset: use vertex.id",
     "x = vertex.superstp": "has no attribute 'superstp' in compiled code (did you mean 'superstep'?)",
     "x = [e.wieght for e in vertex.edges]": "(did you mean 'weight'?)",
     "x = vertex._index": "has no attribute '_index'",

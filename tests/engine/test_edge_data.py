@@ -1,8 +1,10 @@
 """`edge.data` in both tiers, on any workers, and through mutation, checkpoints and the simulation."""
 
+import enum
 import random
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 
 import bsp
@@ -141,7 +143,7 @@ def test_data_needs_a_declared_type_and_must_fit_it(compile):
     graph = bsp.Graph.from_edges([1], [1], edge_data={"amount": [2.0]})
     with pytest.raises(bsp.ProgramError, match=r"edge\.data needs a type"):
         bsp.run(Undeclared(), graph, compile=compile)
-    with pytest.raises(bsp.ProgramError, match=r"expected Amount\(amount: float\), got float"):
+    with pytest.raises(bsp.ProgramError, match=r"expected Amount\(amount.*\), got float"):
         bsp.run(Misfit(), graph, compile=compile)
 
 
@@ -234,18 +236,144 @@ class Tag(bsp.VertexProgram[list, int, Labelled]):
             edge.data.tags.append(edge.data.kind)
             if vertex.superstep == 1:
                 edge.data = edge.data._replace(kind="late", note="n")
-        vertex.value = [tuple(edge.data) for edge in vertex.edges]
+        vertex.value = [(edge.data.kind, list(edge.data.tags), edge.data.note) for edge in vertex.edges]
         if vertex.superstep == 2:
             vertex.vote_to_halt()
 
 
-def test_a_list_changed_in_place_belongs_to_one_end_and_one_run(on, tmp_path):
+@pytest.mark.parametrize("compile", [False, True])
+def test_a_list_changed_in_place_belongs_to_one_end_and_one_run(on, tmp_path, compile):
     graph = bsp.Graph.from_edges([1], [2], directed=False, edge_data={"kind": ["a"], "tags": [["x"]]})
     expected = {end: [("late", ["x", "a", "a", "late"], "n")] for end in (1, 2)}
-    stop_early(Tag(), graph, tmp_path, **on(2))
-    assert bsp.run(Tag(), graph, checkpoint_dir=tmp_path, resume=True).to_dict() == expected
-    assert bsp.run(Tag(), graph, **on(2)).to_dict() == expected
+    stop_early(Tag(), graph, tmp_path, compile=compile, **on(2))
+    assert bsp.run(Tag(), graph, checkpoint_dir=tmp_path, resume=True, compile=compile).to_dict() == expected
+    assert bsp.run(Tag(), graph, compile=compile, trace=[1], **on(2)).to_dict() == expected
     assert mapreduce.simulate(Tag(), graph, workers=0).to_dict() == expected
+
+
+class Transfer(NamedTuple):
+    time: int
+    amount: float
+    kind: str
+    visits: int = 0
+
+
+class Wires(bsp.VertexProgram[int, int, Transfer]):
+    """Renames some edges in each superstep, which leaves garbage among the stored strings."""
+
+    def compute(self, vertex, messages):
+        for edge in vertex.edges:
+            data = edge.data
+            if data.kind == "wire" and data.amount > 1000:
+                edge.data = data._replace(visits=data.visits + 1)
+            elif data.kind != "cash":
+                edge.data = data._replace(kind=f"{data.kind[-3:]}{vertex.superstep}")
+            vertex.value += edge.data.visits + sum(map(ord, edge.data.kind))
+        if vertex.superstep == 3:
+            vertex.add_edge(vertex.id + 1)
+        if vertex.superstep >= 9:
+            vertex.vote_to_halt()
+
+
+def transfers():
+    rng = random.Random(2)
+    columns = {
+        "time": range(300),
+        "amount": rng.choices([5.0, 5000.0], k=300),
+        "kind": rng.choices(["wire", "cash", "chèque"], k=300),
+    }
+    return bsp.Graph.from_edges(
+        rng.choices(range(30), k=300), rng.choices(range(30), k=300), edge_data=columns
+    )
+
+
+@pytest.mark.parametrize("workers", [0, 2])
+def test_strings_compile(on, tmp_path, workers):
+    expected = bsp.run(Wires(), transfers(), compile=False).to_dict()
+    assert bsp.run(Wires(), transfers(), compile=True, trace=[3], **on(workers)).to_dict() == expected
+    stop_early(Wires(), transfers(), tmp_path, compile=True, **on(workers))
+    assert (
+        bsp.run(Wires(), transfers(), compile=True, checkpoint_dir=tmp_path, resume=True).to_dict()
+        == expected
+    )
+
+
+def test_a_failed_compiled_call_is_repeated_on_the_strings_as_they_were():
+    class Fails(bsp.VertexProgram[int, int, Transfer]):
+        def compute(self, vertex, messages):
+            edge = vertex.edges[0]
+            edge.data = edge.data._replace(kind=edge.data.kind + "!")
+            if vertex.superstep:
+                raise ValueError(edge.data.kind)
+
+    graph = bsp.Graph.from_edges([1], [1], edge_data={"time": [1], "amount": [1], "kind": ["wire"]})
+    with pytest.raises(bsp.ProgramError, match=r"ValueError: wire!!(?!!)"):
+        bsp.run(Fails(), graph, compile=True)
+
+
+class Mode(enum.Enum):
+    BUS = "bus"
+    RAIL = "rail"
+
+
+class Leg(NamedTuple):
+    mode: Mode
+    price: float | None
+    features: np.ndarray
+    anything: object
+
+
+class Sums(bsp.VertexProgram[float, int, Leg]):
+    def compute(self, vertex, messages):
+        for edge in vertex.edges:
+            if edge.data.mode is Mode.RAIL and edge.data.price is not None:
+                vertex.value += edge.data.price * edge.data.features.sum() + edge.data.anything
+        vertex.vote_to_halt()
+
+
+def test_an_item_of_an_unforeseen_type_is_compiled_for(on):
+    columns = {
+        "mode": ["rail", "bus", "rail"] * 400,
+        "price": [2.0, 1.0, None] * 400,
+        "features": np.ones((1200, 2)),
+        "anything": [1] * 1197 + [0.5] * 3,
+    }
+    graph = bsp.Graph.from_edges([1] * 1200, [2] * 1200, edge_data=columns)
+    assert bsp.run(Sums(), graph, compile=True, **on(2))[1] == 1999.5
+
+
+def test_a_list_that_two_edges_share_is_left_to_the_interpreter():
+    class Shares(bsp.VertexProgram[int, int, Labelled]):
+        def compute(self, vertex, messages):
+            first, second = vertex.edges
+            if vertex.superstep == 0:
+                second.data = first.data
+                return
+            first.data.tags.append("y")
+            vertex.value = len(second.data.tags)
+            vertex.vote_to_halt()
+
+    graph = bsp.Graph.from_edges([1, 1], [1, 1], edge_data={"kind": ["a", "b"], "tags": [["x"], []]})
+    assert bsp.run(Shares(), graph, compile=False)[1] == 2
+    with pytest.raises(bsp.ProgramError, match="stored in two places"):
+        bsp.run(Shares(), graph, compile=True)
+
+
+class Greet(bsp.VertexProgram[object, object]):
+    def compute(self, vertex, messages):
+        vertex.value = (vertex.name, sorted(messages))
+        if vertex.superstep == 0:
+            vertex.send_to_neighbors(f"from {vertex.name}")
+            vertex.add_vertex(70, None)
+        vertex.vote_to_halt()
+
+
+@pytest.mark.parametrize("ids", [["añn", "bob", ""], [5, -1, 9]])
+def test_a_name_compiles(on, ids):
+    graph = bsp.Graph.from_edges(ids[:2], ids[1:])
+    expected = bsp.run(Greet(), graph, compile=False).to_dict()
+    assert expected[ids[1]] == (ids[1], [f"from {ids[0]}"])
+    assert bsp.run(Greet(), graph, compile=True, **on(2)).to_dict() == expected
 
 
 def test_one_call_of_compute_takes_edge_data():

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bsp.engine.encoded import Encoded
 from bsp.engine.mutation import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
 from bsp.engine.randomness import draw
 from bsp.engine.state import BY_ID, State
 from bsp.engine.storage.adjacency import ALL, IN, OUT
+from bsp.engine.storage.edge_handles import Decoded
 from bsp.engine.tier import Step
 from bsp.model.edge_schema import NO_EDGE_DATA, VALUE, WEIGHT
 from bsp.model.kinds import FLOAT, INT
@@ -68,9 +70,9 @@ class Edge:
             vertex._open_data(vertex._adjacency.writable)
             vertex._writes_data = True
         for column, item in zip(vertex._data, vertex._data_kind.fit(data), strict=True):
-            # A new item is copied, so that no two edges share a list.
-            if type(item) in ATOMS or item is not column[position]:
-                column[position] = snapshot(item)
+            if type(item) not in ATOMS and item is not column[position]:
+                snapshot(item)  # It raises if the item is not plain data.
+            column[position] = item
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Edge) and self._position == other._position
@@ -258,8 +260,14 @@ class Vertex:
         """Look up the column of each field of `edge.data`."""
         if self._data_kind is None:
             raise AttributeError(NO_EDGE_DATA)
-        arrays = [array_of(field.column) for field in self._state.spec.edges.fields]
-        self._data = [array if array.dtype == object else array.data for array in arrays]
+        opened: list[Any] = []
+        for position, field in enumerate(self._state.edge_schema.fields):
+            kind, array = field.column.kind, array_of(field.column)
+            if isinstance(kind, Encoded):
+                opened.append(self._data[position] if self._data else Decoded(kind, array))
+            else:
+                opened.append(array.data if kind.typed else array)
+        self._data = opened
         return self._data
 
     def _meant_edges(self, along: str) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsp.engine.storage.arrays import Array, grown, offsets_of, spans
-from bsp.model.edge_schema import WEIGHT, EdgeColumn
+from bsp.model.edge_schema import WEIGHT, EdgeColumn, EdgeSchema
 
 ALL, OUT, IN = 0, 1, 2
 """Which of a vertex's edges are meant."""
@@ -44,6 +44,8 @@ class Adjacency:
         self.count = self._used = int(offsets[-1])
         self._outgoing = int(out_degrees.sum())
         self.shared = False
+        self.schema: EdgeSchema | None = None
+        """How the columns are held, once a run has taken them over."""
         self.written = False
         """Whether the program may have written to an edge."""
 

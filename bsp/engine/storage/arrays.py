@@ -65,3 +65,15 @@ def groups(labels: Array, count: int) -> list[Array]:
         return [np.flatnonzero(labels == label) for label in range(count)]
     order = np.argsort(labels.astype(np.uint16), kind="stable")
     return np.split(order, np.cumsum(np.bincount(labels, minlength=count))[:-1])
+
+
+def distinct_items(objects: Array) -> tuple[list[Any], Array]:
+    """Return the distinct items of a column of objects, and for each cell the position of its item.
+
+    Strings count as one if they are equal. Other objects do only if they are the same, since 1 equals 1.0.
+    """
+    items = objects.tolist()
+    keys = items if {str, type(None)}.issuperset(map(type, items)) else [*map(id, items)]
+    by_key = dict(zip(keys, items, strict=True))
+    positions = {key: position for position, key in enumerate(by_key)}
+    return [*by_key.values()], np.fromiter(map(positions.__getitem__, keys), np.int64, len(keys))

@@ -8,7 +8,7 @@ import numpy as np
 
 from bsp.comm.communicator import Communicator
 from bsp.engine.storage.adjacency import Adjacency
-from bsp.engine.storage.arrays import Array, appended, groups, offsets_of, slices, spans
+from bsp.engine.storage.arrays import Array, appended, distinct_items, groups, offsets_of, slices, spans
 from bsp.engine.storage.edge_shares import Layout, Share
 from bsp.engine.storage.id_index import IdIndex
 from bsp.engine.storage.sorting import Sorter
@@ -30,6 +30,9 @@ class Names:
         position = int(np.searchsorted(self.ids, vertex_id))
         known = position < len(self.ids) and self.ids[position] == vertex_id
         return self.names[position] if known else str(vertex_id)
+
+    def of_all(self, ids: Array) -> list[str]:
+        return self.names if np.array_equal(ids, self.ids) else [*map(self.of, ids.tolist())]
 
 
 class Partition:
@@ -149,6 +152,15 @@ class Partition:
         self._pulls_to_forgo = _PULLS_WORTH_A_REBUILD
 
 
+def _sharing_strings(column: Array) -> Array:
+    """A column that has crossed the wire has an object for each edge, even where the strings are equal."""
+    if column.dtype != object:
+        return column
+    items, positions = distinct_items(column)
+    shared: Array = np.fromiter(items, object, len(items))[positions]
+    return shared
+
+
 def _rows(
     share: Share, arrivals: Array, index_of: Array, num_vertices: int, slot_of: Array, sorter: Sorter
 ) -> Adjacency:
@@ -157,7 +169,7 @@ def _rows(
     kinds, names = 2 if share.num_outgoing < len(near) else 1, ["slot", *named]
     if num_vertices * kinds > np.iinfo(np.int32).max:
         raise InputError(f"one worker cannot list in-edges for {num_vertices:,} vertices: use more workers")
-    columns = [sorter.take(index_of * kinds, near), *named.values()]
+    columns = [sorter.take(index_of * kinds, near), *map(_sharing_strings, named.values())]
     del near, named
     columns[0][share.num_outgoing :] += 1
     sorter.sort_counted(far, arrivals, columns)

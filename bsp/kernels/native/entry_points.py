@@ -21,6 +21,7 @@ from bsp.kernels.native.access import NumberMessages, NumberValues, PlainMessage
 from bsp.kernels.native.aggregators import PlainAggregator, number_aggregator
 from bsp.kernels.native.broadcasting import broadcasting_kernel
 from bsp.kernels.native.combining import combining_kernel
+from bsp.kernels.native.edge_data import EdgeData
 from bsp.kernels.native.sorting import sort_kernel
 from bsp.kernels.native.stored import Store, StoredCombiner
 from bsp.kernels.native.vertex_loop import compute_kernel, parameter_property
@@ -50,8 +51,7 @@ def build_compute(
         combined = spec.combiner is not None
         kernel = compute_kernel(spec.name, members, plain, combined, combined and "message" in stores)
         frame = _frame_type(compute_fields(spec), translator, translated["combine:message"], stores)
-        frame.constants["edges"] = spec.edges
-        frame.constants["edge_data"] = spec.edges.data and translator.type_of(spec.edges.data)
+        frame.constants["edge_data"] = EdgeData(spec.edges, stores, translator.compiled_class)
         return kernel, frame
 
     return compile_kernel(roots, prepare)

@@ -6,7 +6,7 @@ change the graph are appended to the logs that `engine/state.py` describes.
 """
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numba.core import types
@@ -14,6 +14,7 @@ from numba.core import types
 from bsp.compiler.codegen.frame_access import appender, fitted
 from bsp.compiler.codegen.intrinsics import by_type
 from bsp.compiler.library.span import Span
+from bsp.compiler.storing import reading
 from bsp.compiler.types.lattice import Struct
 from bsp.compiler.types.operation import Unsupported
 from bsp.compiler.types.structs import struct
@@ -32,7 +33,10 @@ from bsp.kernels.native.access import (
 from bsp.kernels.native.broadcasting import write_send
 from bsp.kernels.native.edge import Edge, Edges
 from bsp.kernels.native.push import edge_bounds, put_along
+from bsp.model.shapes.shape import TEXT
 from bsp.model.vertex import NO_VERTEX
+
+_read_text = reading.reader(TEXT, type, in_place=True)
 
 # Each of these adds rows to one log, growing it if need be, and returns the first new row.
 _new_sends, _new_addresses, _new_broadcasts, _new_broadcast_order, _new_requests = map(
@@ -48,12 +52,17 @@ class Vertex:
     _frame: Any
     _index: int
     _cell: Any
-
-    _advice: ClassVar[dict[str, str]] = {"name": "use vertex.id"}
+    _edge_cell: Any
 
     @property
     def id(self) -> Any:
         return self._frame.ids[self._index]
+
+    @property
+    def name(self) -> Any:
+        # The type is a union, so that one kernel serves graphs of integers and of names.
+        frame = self._frame
+        return _read_text(frame.name_word, frame.name_handle[self._index] + 1)[0] if frame.named else self.id
 
     @property
     def value(self) -> Any:
@@ -82,7 +91,11 @@ class Vertex:
     @property
     def edges(self) -> Span:
         frame, index = self._frame, self._index
-        return Span(Edges(frame, frame.edge_split[index]), frame.edge_start[index], frame.edge_end[index])
+        return Span(
+            Edges(frame, frame.edge_split[index], self._edge_cell),
+            frame.edge_start[index],
+            frame.edge_end[index],
+        )
 
     @property
     def degree(self) -> Any:

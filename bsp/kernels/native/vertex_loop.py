@@ -20,8 +20,9 @@ from typing import Any
 from bsp.compiler.codegen.frame_access import prefetch, reader
 from bsp.compiler.library.span import Span
 from bsp.compiler.types.structs import struct
-from bsp.kernels.native.access import close_value, new_cell, open_value, received_messages
+from bsp.kernels.native.access import close_value, get_value, new_cell, open_value, received_messages
 from bsp.kernels.native.aggregators import PlainAggregator, start_and_finish
+from bsp.kernels.native.edge_data import close_edge_data, new_edge_cell
 from bsp.kernels.native.slots import combine
 from bsp.kernels.native.vertex import Vertex
 from bsp.model.parameters import Parameter
@@ -70,6 +71,7 @@ def compute_kernel(
 
     def vertex_loop(frame: Any) -> None:
         program, cell = program_class(frame, start_aggregators(frame)), new_cell(frame)
+        edge_cell = new_edge_cell(frame)
         # This never runs. Typing it lets the shape of the messages cover what the combiner makes of them.
         if combines_plain:  # noqa: SIM102
             if frame.num_active < 0:
@@ -85,7 +87,8 @@ def compute_kernel(
             else:
                 messages = received_messages(frame, frame.inbox_first[index], frame.inbox_last[index])
             open_value(frame, index, cell)
-            program.compute(Vertex(frame, index, cell), messages)
+            program.compute(Vertex(frame, index, cell, edge_cell), messages)
+            close_edge_data(frame, edge_cell, get_value(frame, index, cell))
             close_value(frame, index, cell)
             if combined:
                 frame.inbox_full[index] = False

@@ -11,6 +11,7 @@ from bsp.engine.storage import edge_shares
 from bsp.engine.storage.arrays import Array
 from bsp.engine.storage.sorting import Sorter
 from bsp.graph.data import VertexValues
+from bsp.graph.edge_data.examples import examples_of
 from bsp.graph.edge_data.fields import Origins, filled, origins_of, wanted_by
 from bsp.graph.graph import Graph, data_of
 from bsp.graph.ids import Ids
@@ -21,6 +22,7 @@ from bsp.model.program import VertexProgram
 from bsp.model.spec import ProgramSpec, edge_schema_of
 
 _SAMPLED_EDGES = 1 << 18
+_SAMPLED_ITEMS = 1000
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,20 @@ class GraphSource(abc.ABC):
     def prepare(self) -> None:  # noqa: B027
         """Called before the shares are asked for."""
 
+    def field_samples(self) -> dict[str, list[Any]]:
+        """Return, by channel, items of the fields that are not numbers. The code is compiled for such.
+
+        They need not cover all: an edge with an item of another type has the program compiled again.
+        """
+        fields = [each for each in self.schema.fields if not each.column.kind.typed]
+        first = self._first_items() if fields else {}
+        return {
+            each.channel: first.get(each.column.name, []) + examples_of(each.annotation) for each in fields
+        }
+
+    def _first_items(self) -> dict[str, list[Any]]:
+        return {}
+
     def edge_classes(self) -> list[type]:
         """Return the dataclasses and Enums in the prepared shares, which the workers may never have seen."""
         return []
@@ -124,6 +140,12 @@ class HeldGraph(GraphSource):
         self._columns = filled(
             self.schema, self._origins, data.edge_table, data.weights, self.num_edges, data.ids
         )
+
+    def _first_items(self) -> dict[str, list[Any]]:
+        data, rows = self._data, np.arange(min(self.num_edges, _SAMPLED_ITEMS))
+        weights = None if data.weights is None else data.weights[rows]
+        columns = filled(self.schema, self._origins, data.edge_table.take(rows), weights, len(rows), data.ids)
+        return {name: column.tolist() for name, column in columns.items()}
 
     def edge_classes(self) -> list[type]:
         objects = [column for column in self._columns.values() if column.dtype == object]

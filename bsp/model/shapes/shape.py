@@ -16,6 +16,7 @@ Form = Literal["constant", "number", "array", "text", "fields", "items", "mappin
 
 ITEMS = (list, tuple, set, frozenset, collections.deque)
 MAPPINGS = (dict, collections.Counter, collections.defaultdict)
+_MUTABLE = (list, set, collections.deque, bytearray, np.ndarray)
 FACTORIES = (int, float, bool, list, set, dict, collections.Counter, collections.deque)
 NUMBERS: tuple[Any, ...] = (bool, int, float, np.bool_, np.float32, np.float64)
 NUMBERS += tuple(np.dtype(f"{sign}{size}").type for sign in "iu" for size in (1, 2, 4, 8))
@@ -59,6 +60,12 @@ class Shape:
     @property
     def members(self) -> tuple["Shape", ...]:
         return self.parts if self.form == "choice" else (self,)
+
+    @property
+    def is_mutable(self) -> bool:
+        """Whether some part of an item may be changed in place."""
+        is_open = hasattr(self.cls, "__dataclass_params__") and not self.cls.__dataclass_params__.frozen
+        return is_open or self.cls in (*_MUTABLE, *MAPPINGS) or any(part.is_mutable for part in self.parts)
 
     def position_of(self, cls: Any, detail: Any) -> int | None:
         """Return the member for items of this key. One without a detail takes any string or tuple."""
