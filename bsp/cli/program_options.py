@@ -1,6 +1,5 @@
 """A program's parameters as options of the command line."""
 
-import csv
 import inspect
 import re
 from collections.abc import Iterable
@@ -11,8 +10,9 @@ import click
 from bsp.cli.registry import PROGRAMS
 from bsp.master.control import users_code
 from bsp.model.errors import InputError, suggestion
-from bsp.model.kinds import BOOL, FLOAT, INT
-from bsp.model.parameters import TRUTH, Parameter
+from bsp.model.kinds import BOOL
+from bsp.model.parameter_values import TRUTH
+from bsp.model.parameters import Parameter
 from bsp.model.program import parameters_of_program
 
 
@@ -75,10 +75,11 @@ def _flag(name: str) -> str:
 
 def _help_row(cls: type, parameter: Parameter, taken: set[str]) -> tuple[str, str]:
     value = parameter.type_name.upper().replace("VERTEXID", "ID") + (",..." if parameter.many else "")
+    value = "JSON" if parameter.is_container else value
     flag = f"-p {parameter.name}=" if _flag(parameter.name) in taken else f"{_flag(parameter.name)} "
     described = re.search(rf"^\s*{parameter.name}: (.+)$", cls.__doc__ or "", re.MULTILINE)
     default = "[required]" if parameter.default is ... else f"[default: {parameter.default}]"
-    default = "" if parameter.default in (None, ()) else default
+    default = "" if repr(parameter.default) in ("None", "()", "[]", "{}", "set()") else default
     return flag + (
         f"[{value}]" if value == "BOOL" else value
     ), f"{described[1] if described else ''} {default}".strip()
@@ -139,14 +140,7 @@ def _instance(cls: type, named: str, parameters: dict[str, Parameter], assignmen
             raise InputError(f"-p takes NAME=VALUE, not {assignment!r}")
         if name not in parameters:
             raise InputError(f"{named} has no parameter {name!r}{suggestion(name, parameters)}")
-        parameter = parameters[name]
-        if parameter.optional and parameter.kind in (FLOAT, INT, BOOL) and text.lower() == "none":
-            values[name] = None
-        elif parameter.many:
-            items = next(csv.reader([text], skipinitialspace=True), [])
-            values[name] = (*(values.get(name) or ()), *map(parameter.parse, items))
-        else:
-            values[name] = parameter.parse(text)
+        values[name] = parameters[name].parse(text, values.get(name))
     for name, parameter in parameters.items():
         if parameter.default is ... and name not in values:
             raise InputError(f"{named} needs the parameter {name}: add {_flag(name)} VALUE")

@@ -14,7 +14,7 @@ from bsp.engine.state import log_columns
 from bsp.engine.storage.adjacency import Adjacency
 from bsp.kernels.edge_columns import OVERWRITES, edge_fields
 from bsp.kernels.names import NAME_FIELDS
-from bsp.model.kinds import BOOL, INT, OBJECT, Element, Kind
+from bsp.model.kinds import BOOL, INT, Element, Kind
 from bsp.model.parameters import Parameter
 from bsp.model.spec import ProgramSpec
 
@@ -169,8 +169,10 @@ def parameters_in_frame(spec: ProgramSpec) -> list[Parameter]:
     """Return the parameters that are read at run time, so that a new value needs no recompilation.
 
     Strings and single bools are compile-time constants instead, so the code that they turn off is left out.
+    Containers are constants too, as class attributes are.
     """
-    return [each for each in spec.parameters if each.kind != OBJECT and (each.kind != BOOL or each.many)]
+    numeric = [each for each in spec.parameters if not each.is_container and each.item is not str]
+    return [each for each in numeric if each.kind != BOOL or each.many]
 
 
 def compute_fields(spec: ProgramSpec) -> dict[str, Field]:

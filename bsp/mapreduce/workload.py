@@ -2,10 +2,12 @@
 
 from bsp.mapreduce.driver import DELIVER, REDUCE, Driver, Plan
 from bsp.mapreduce.input_splits import Input
-from bsp.mapreduce.job import shuffles
+from bsp.mapreduce.job import Job, shuffles
 from bsp.master.checkpoints.code_fingerprint import Fingerprint, fingerprint_of
+from bsp.master.checkpoints.run_identity import container_text
 from bsp.master.checkpoints.workload import Workload
 from bsp.master.control import Control
+from bsp.model.program import parameters_of_program
 from bsp.model.spec import ProgramSpec
 
 
@@ -18,7 +20,7 @@ class ChainWorkload(Workload):
     def identity(self, of_engine: dict[str, str]) -> dict[str, str]:
         return {
             "the program": of_engine["the program"],
-            "the job": ", ".join(map(repr, self._driver.chain)),
+            "the job": ", ".join(map(_job_text, self._driver.chain)),
             "the input": self._given.name,
             "the checksum of the input": self._given.checksum(),
             "the number of buckets": str(self._driver.buckets),
@@ -38,6 +40,15 @@ class ChainWorkload(Workload):
     def is_worth_saving(self, control: Control) -> bool:
         """Delivery empties the mailboxes, so a run could not go on from there to another output."""
         return plan_of(control).phase != DELIVER
+
+
+def _job_text(job: Job) -> str:
+    """The repr of a container will not do: it shortens an array, and shows a set in any order."""
+    parameters = parameters_of_program(type(job)).values()
+    if not any(each.is_container for each in parameters):
+        return repr(job)
+    texts = (f"{each.name}={container_text(getattr(job, each.name, None))}" for each in parameters)
+    return f"{type(job).__name__}({', '.join(texts)})"
 
 
 def plan_of(control: Control) -> Plan:

@@ -1,22 +1,25 @@
 """A program's parameters: its annotated fields, checked from Python or parsed from text."""
 
 import inspect
-import numbers
 import sys
 import types
 import typing
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import MISSING, Field, dataclass
 from typing import Any, ClassVar, Final
 
-import numpy as np
-
 from bsp.model.aggregators import Aggregator
-from bsp.model.annotations import annotations_of
+from bsp.model.annotations import annotations_of, text_of, unwrapped
 from bsp.model.errors import InputError, ProgramError
-from bsp.model.kinds import ID, OBJECT, Kind, scalar_kind
-
-TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+from bsp.model.kinds import BOOL, FLOAT, INT, Kind, kind_of
+from bsp.model.parameter_values import (
+    cells_of,
+    checked,
+    container_of,
+    is_scalar,
+    parsed_container,
+    parsed_scalar,
+)
 
 
 @dataclass(frozen=True)
@@ -24,59 +27,47 @@ class Parameter:
     """One annotated field of a program: `T`, `tuple[T, ...]` if `many`, or also None if `optional`."""
 
     name: str
+    item: Any
+    """The declared `T`: a scalar, or unless `many`, a container such as a list, a dict or an array."""
     kind: Kind
-    """The kind of one item. OBJECT stands for `str`."""
+    """The kind of `T`. A string and a container are objects."""
     many: bool
     optional: bool
     default: Any
     """Ellipsis where there is none."""
 
     @property
+    def is_container(self) -> bool:
+        return not is_scalar(self.item)
+
+    @property
     def type_name(self) -> str:
-        return "str" if self.kind == OBJECT else self.kind.name
+        return text_of(self.item)
 
     def check(self, value: Any) -> Any:
-        """Return `value` in the parameter's type. An id stays the name or number that was given."""
+        """Return a copy of `value` in the parameter's type. An id stays the name or number that was given."""
         if value is None and self.optional:
             return None
         if not self.many:
-            return self._check_item(value)
+            return checked(self.item, value, self.name)
         if isinstance(value, str | bytes) or not isinstance(value, Iterable):
             raise InputError(f"the parameter {self.name} takes a tuple of {self.type_name}, not {value!r}")
-        return tuple(self._check_item(item) for item in value)
+        return tuple(checked(self.item, item, self.name) for item in value)
 
-    def parse(self, text: str) -> Any:
-        """Return one item, as typed on the command line."""
-        try:
-            match self.type_name:
-                case "float":
-                    return float(text)
-                case "int":
-                    return int(text)
-                case "bool":
-                    return TRUTH[text.lower()]
-        except (ValueError, KeyError):
-            raise self._mismatch(text) from None
-        return text
-
-    def _check_item(self, item: Any) -> Any:
-        if self.kind in (ID, OBJECT):
-            if isinstance(item, str):
-                return str(item)
-            if self.kind == ID and isinstance(item, numbers.Integral) and not isinstance(item, bool):
-                return int(item)
-        elif isinstance(item, bool | np.bool_) == (self.type_name == "bool"):
-            try:
-                return self.kind.fit(item)
-            except (TypeError, OverflowError):
-                pass
-        raise self._mismatch(item)
-
-    def _mismatch(self, item: Any) -> InputError:
-        wanted = {"float": "a number", "int": "a 64-bit integer", "bool": "true or false", "str": "a string"}
-        return InputError(
-            f"the parameter {self.name} must be {wanted.get(self.type_name, 'a vertex id')}, not {item!r}"
-        )
+    def parse(self, text: str, so_far: Any) -> Any:
+        """Return the value after one use of the option. `so_far` is that of the uses before it, or None."""
+        if (
+            self.optional
+            and (self.is_container or self.kind in (FLOAT, INT, BOOL))
+            and text.lower() == "none"
+        ):
+            return None
+        if self.many:
+            return (*(so_far or ()), *(parsed_scalar(self.item, cell, self.name) for cell in cells_of(text)))
+        if not self.is_container:
+            return parsed_scalar(self.item, text, self.name)
+        value = parsed_container(self.item, text, self.name)
+        return (so_far or {}) | value if isinstance(value, dict) else (so_far or []) + value
 
 
 def parameters_of(cls: type, reserved: Collection[str]) -> dict[str, Parameter]:
@@ -109,18 +100,17 @@ def _evaluated(annotation: Any, cls: type, name: str) -> Any:
 
 
 def _parameter(cls: type, name: str, annotation: Any, default: Any) -> Parameter:
-    item, choices = annotation, typing.get_args(annotation)
-    is_union = typing.get_origin(item) in (typing.Union, types.UnionType)
-    optional = is_union and len(choices) == 2 and type(None) in choices
-    if optional:
-        item = next(choice for choice in choices if choice is not type(None))
-    many = typing.get_origin(item) is tuple and typing.get_args(item)[1:] == (...,)
-    if many:
-        item = typing.get_args(item)[0]
-    kind = scalar_kind(item)
-    if kind == OBJECT and item is not str:
+    optional = typing.get_origin(annotation) in (typing.Union, types.UnionType)
+    item = unwrapped(annotation) if optional else annotation
+    arguments = typing.get_args(item)
+    many = typing.get_origin(item) is tuple and arguments[1:] == (...,) and is_scalar(arguments[0])
+    item = arguments[0] if many else item
+    if not is_scalar(item) and not container_of(item):
         raise ProgramError(
             f"{cls.__name__}.{name} is annotated, so it is a parameter, and must be float, int, bool, str "
-            "or bsp.VertexId, also as `T | None` or `tuple[T, ...]`. Mark a constant with ClassVar."
+            f"or bsp.VertexId, a list, tuple, set or dict of those, or an array, also as `T | None`, and not "
+            f"{text_of(annotation)}. Mark a constant with ClassVar."
         )
-    return Parameter(name, kind, many, optional, default)
+    if isinstance(default, Field):
+        default = default.default if default.default_factory is MISSING else default.default_factory()
+    return Parameter(name, item, kind_of(item), many, optional, ... if default is MISSING else default)

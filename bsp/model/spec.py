@@ -2,6 +2,7 @@
 
 import copy
 import difflib
+import functools
 import inspect
 import logging
 import typing
@@ -14,7 +15,7 @@ from bsp.model.annotations import signature_of
 from bsp.model.combiners import Combine, checked_combiner
 from bsp.model.edge_schema import EdgeSchema
 from bsp.model.errors import InputError, ProgramError, suggestion
-from bsp.model.kinds import ID, Kind, Record, kind_of
+from bsp.model.kinds import ID, Kind, Object, Record, kind_of
 from bsp.model.parameters import Parameter
 from bsp.model.program import SETTINGS, VertexProgram, parameters_of_program
 from bsp.model.shapes.shape import Shape
@@ -158,6 +159,8 @@ def _argument(program: Any, parameter: Parameter, number_of: Callable[[str, Any]
     if not hasattr(program, parameter.name):
         raise InputError(f"{type(program).__name__} needs the parameter {parameter.name}")
     value = parameter.check(getattr(program, parameter.name))
+    if isinstance(parameter.kind, Object) and parameter.kind.ids is not None:
+        return parameter.kind.ids.translated(value, functools.partial(number_of, parameter.name))
     if parameter.kind != ID or value is None:
         return value
     if parameter.many:

@@ -69,7 +69,7 @@ def test_an_id_that_is_not_in_the_graph_is_named():
         ({"initial_value": "zero"}, "initial_value: expected float, got str"),
         ({"x": bsp.Aggregator(lambda a, b: a * b, float)}, "needs initial="),
         ({"x": bsp.Aggregator(bsp.SUM, bool)}, "the sum of bools"),
-        ({"__annotations__": {"table": dict}}, "Mark a constant with ClassVar"),
+        ({"__annotations__": {"table": dict[str, complex]}}, "Mark a constant with ClassVar"),
         ({"for_graph": lambda self, info: None}, "must return a program"),
     ],
 )

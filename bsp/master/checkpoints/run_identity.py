@@ -27,6 +27,9 @@ def identity_of(
     identity = {"the program": given}
     for parameter in spec.parameters:
         value = spec.arguments[parameter.name]
+        if parameter.is_container:
+            identity[f"the parameter {parameter.name}"] = container_text(naming.shown(parameter.kind, value))
+            continue
         if parameter.kind == ID and value is not None:
             value = [*map(naming.label, value)] if parameter.many else naming.label(value)
         identity[f"the parameter {parameter.name}"] = json.dumps(value)
@@ -55,6 +58,17 @@ def difference(saved: dict[str, str], now: dict[str, str]) -> str | None:
         if saved.get(what) != now.get(what):
             return f"{what} is {saved.get(what, 'absent')} there, and {now.get(what, 'absent')} here"
     return None
+
+
+def container_text(value: Any) -> str:
+    """Return a text that identifies a parameter which is a container. A long one ends in a checksum."""
+    form = canonical(value)
+    text = (
+        form.decode()
+        if len(form) <= 100
+        else f"{form[:60].decode()}... {hashlib.sha256(form).hexdigest()[:16]}"
+    )
+    return f"{text} of {value.dtype}" if isinstance(value, np.ndarray) else text
 
 
 def _type_text(kind: Kind) -> str:
