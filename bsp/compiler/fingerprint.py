@@ -17,14 +17,13 @@ from typing import Any
 
 import numpy as np
 
-from bsp.model.kinds import INT_MAX, INT_MIN
-
 # The compiler has its own implementations of these, so a name is a sufficient fingerprint.
 _LIBRARIES = {"math", "numpy", "operator", "_operator", "heapq", "_heapq", "itertools", "_bisect"}
+_FUNCTIONS = {("copy", "copy"), ("statistics", "mean"), ("statistics", "fmean"), ("statistics", "median")}
 _BUILTINS = (
     *(abs, all, any, bool, dict, divmod, enumerate, filter, float, int, isinstance, len, list, map, max),
     *(min, next, pow, range, reversed, round, set, sorted, sum, tuple, zip),
-    *(frozenset, iter, collections.deque, functools.reduce),
+    *(frozenset, hash, iter, collections.deque, functools.reduce),
     *(collections.Counter, collections.defaultdict, operator.attrgetter, operator.itemgetter),
     *(dataclasses.replace, str, bytes, ord, chr, repr, format),
 )
@@ -37,6 +36,8 @@ OPERATORS = {
         *("contains", "hash", "getattribute", "reversed", "iadd", "radd"),
     )
 }
+WIDE_LIMIT = 2**127
+"""Compiled code takes the integer constants that are nearer to 0 than this."""
 _MAX_ARRAY_BYTES = 16 << 20
 
 
@@ -46,11 +47,7 @@ def constant_text(value: Any) -> str | None:
         return _enum_text(value)
     if type(value) is float:
         return f"float {struct.pack('d', value).hex()}"
-    if (
-        value is None
-        or type(value) in (bool, str, bytes)
-        or (type(value) is int and INT_MIN <= value <= INT_MAX)
-    ):
+    if value is None or type(value) in (bool, str, bytes) or (type(value) is int and abs(value) < WIDE_LIMIT):
         return repr(value)
     if type(value) is np.ndarray or isinstance(value, np.generic):
         if (
@@ -69,7 +66,7 @@ def constant_text(value: Any) -> str | None:
     if is_error or any(value is each for each in _BUILTINS):
         return f"builtins.{value.__name__}"
     name = getattr(value, "__name__", None) if callable(value) else None
-    if isinstance(name, str) and package_of(value) in _LIBRARIES:
+    if isinstance(name, str) and (package_of(value) in _LIBRARIES or (package_of(value), name) in _FUNCTIONS):
         # Accept only an attribute of the module itself. That excludes bound methods and `numpy.random`, whose
         # results depend on hidden state.
         module = getattr(value, "__module__", "numpy")

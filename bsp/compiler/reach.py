@@ -325,7 +325,7 @@ def _refusal(value: Any) -> Node:
         shown = name if isinstance(value, types.ModuleType) else f"{name}()"
         return _unsupported(shown, _ADVICE.get("random" if is_random else name, ""))
     if type(value) is int:
-        return _unsupported("an integer past 64 bits")
+        return _unsupported("an integer past 127 bits")
     return _unsupported(
         f"an object of type {type(value).__name__} from outside the function",
         "use numbers, tuples, lists, dicts, sets, or arrays of up to 16 MB",

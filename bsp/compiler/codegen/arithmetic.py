@@ -18,8 +18,8 @@ from bsp.model.kinds import EXACT_FLOAT_LIMIT, INT_MIN
 
 REAL = ir.DoubleType()
 COMPARISONS = ("<", "<=", "==", "!=", ">", ">=")
-_OVERFLOW = "an integer passed 64 bits"
-_BY_ZERO = "a number was divided by zero"
+OVERFLOW = "an integer passed 64 bits"
+BY_ZERO = "a number was divided by zero"
 _BITWISE = {"&": "and_", "|": "or_", "^": "xor"}
 _RING = {"+": "add", "-": "sub", "*": "mul"}
 
@@ -73,10 +73,10 @@ def _on_integers(builder: Any, symbol: str, a: Any, b: Any, checked: bool = True
         return getattr(builder, _RING[symbol])(a, b, flags=["nsw"])
     if symbol in _RING:
         pair = getattr(builder, f"s{_RING[symbol]}_with_overflow")(a, b)
-        fail_when(builder, builder.extract_value(pair, 1), _OVERFLOW)
+        fail_when(builder, builder.extract_value(pair, 1), OVERFLOW)
         return builder.extract_value(pair, 0)
     if symbol in ("//", "%"):
-        return _floor_divide(builder, a, b)[symbol == "%"]
+        return floor_divide(builder, a, b)[symbol == "%"]
     fail_when(builder, builder.icmp_signed("<", b, WORD(0)), "a shift is negative")
     far = builder.icmp_signed(">", b, WORD(63))
     count = builder.select(far, WORD(63), b)
@@ -85,14 +85,14 @@ def _on_integers(builder: Any, symbol: str, a: Any, b: Any, checked: bool = True
     shifted = builder.shl(a, count)
     if checked:
         lost = builder.icmp_signed("!=", builder.select(far, WORD(0), builder.ashr(shifted, count)), a)
-        fail_when(builder, lost, _OVERFLOW)
+        fail_when(builder, lost, OVERFLOW)
     return shifted
 
 
-def _floor_divide(builder: Any, a: Any, b: Any) -> tuple[Any, Any]:
-    throw_when(builder, builder.icmp_signed("==", b, WORD(0)), _BY_ZERO, ZeroDivisionError)
+def floor_divide(builder: Any, a: Any, b: Any) -> tuple[Any, Any]:
+    throw_when(builder, builder.icmp_signed("==", b, WORD(0)), BY_ZERO, ZeroDivisionError)
     traps = builder.and_(builder.icmp_signed("==", a, WORD(INT_MIN)), builder.icmp_signed("==", b, WORD(-1)))
-    fail_when(builder, traps, _OVERFLOW)
+    fail_when(builder, traps, OVERFLOW)
     quotient, rest = builder.sdiv(a, b), builder.srem(a, b)
     # The machine rounds towards zero, and Python down.
     signs_differ = builder.icmp_signed("<", builder.xor(rest, b), WORD(0))
@@ -109,7 +109,7 @@ def _divide(builder: Any, a: Any, b: Any) -> Any:
             builder, builder.or_(_is_large(builder, a), _is_large(builder, b)), "/ met an int past 2**53"
         )
         a, b = builder.sitofp(a, REAL), builder.sitofp(b, REAL)
-    throw_when(builder, builder.fcmp_ordered("==", b, REAL(0.0)), _BY_ZERO, ZeroDivisionError)
+    throw_when(builder, builder.fcmp_ordered("==", b, REAL(0.0)), BY_ZERO, ZeroDivisionError)
     return builder.fdiv(a, b)
 
 
@@ -161,7 +161,7 @@ def truncated(call: Call, real: Any) -> Operation:
     def emit(builder: Any, value: Any) -> Any:
         below = builder.fcmp_unordered("<", value, REAL(float(INT_MIN)))
         fail_when(
-            builder, builder.or_(below, builder.fcmp_ordered(">=", value, REAL(-float(INT_MIN)))), _OVERFLOW
+            builder, builder.or_(below, builder.fcmp_ordered(">=", value, REAL(-float(INT_MIN)))), OVERFLOW
         )
         return builder.fptosi(value, WORD)
 

@@ -10,10 +10,12 @@ from numba.core import cgutils, types
 from numba.np import numpy_support
 
 from bsp.compiler.codegen.values import HEADER, POINTER, WORD, layout, member_for
+from bsp.compiler.codegen.wide_values import wide_constant
 from bsp.compiler.fingerprint import is_by_columns
 from bsp.compiler.types.lattice import (
     FLOAT,
     ITEM_TYPES,
+    WIDE,
     Buffer,
     Known,
     NumpyScalar,
@@ -71,6 +73,8 @@ def _fields(value: Any) -> list[Any]:
 def _emit(module: Any, type: Any, value: Any) -> Any:
     if isinstance(type, Known):
         return layout(type)(None)
+    if type is WIDE:
+        return wide_constant(value)
     if number(type):
         return layout(type)(float(value) if number(type) is FLOAT else int(value))
     if isinstance(type, Union):

@@ -19,7 +19,7 @@ def numba_type(type: Any) -> Any:
     if isinstance(type, NumpyScalar):
         return type.number
     if not isinstance(type, Known):
-        return type
+        return number(type) or type
     if isinstance(type.value, int):
         return types.uint64 if type.value > INT_MAX else number(type)
     if isinstance(type.value, str):

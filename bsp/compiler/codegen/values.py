@@ -7,14 +7,17 @@ from typing import Any
 from llvmlite import ir
 from numba.core import callconv, cgutils, datamodel, registry, types
 
+from bsp.compiler.codegen import wide_values
 from bsp.compiler.types.lattice import (
     BOOL,
     FLOAT,
     NONE,
+    WIDE,
     Buffer,
     Known,
     NumpyScalar,
     Union,
+    is_wide,
     members,
     merged,
     nested,
@@ -112,6 +115,8 @@ def convert(builder: Any, value: Any, given: Any, wanted: Any) -> Any:
         return pack(builder, wanted, [convert(builder, *field) for field in fields])
     if isinstance(wanted, Known):
         return NO_VALUE
+    if wanted is WIDE or is_wide(given):
+        return _convert_wide(builder, value, given, wanted)
     if isinstance(given, Known):
         is_number = isinstance(wanted, types.Number | types.Boolean)
         return layout(wanted)((float if wanted is FLOAT else int)(given.value) if is_number else None)
@@ -129,6 +134,23 @@ def convert(builder: Any, value: Any, given: Any, wanted: Any) -> Any:
     if isinstance(given, types.Integer) and wanted is types.int64:
         return (builder.sext if given.signed else builder.zext)(value, WORD)
     return context().cast(builder, value, given, wanted)
+
+
+def _convert_wide(builder: Any, value: Any, given: Any, wanted: Any) -> Any:
+    if getattr(given, "number", given) is types.uint64:
+        return wide_values.make_wide(
+            builder, builder.zext(value, wide_values.DOUBLE_WORD), wide_values.BIT(1)
+        )
+    if wanted is WIDE and not isinstance(given, Known):
+        return wide_values.from_word(builder, convert(builder, value, given, types.int64))
+    value = wide_values.wide_constant(int(given.value)) if isinstance(given, Known) else value
+    if wanted is WIDE:
+        return value
+    plain = getattr(wanted, "number", wanted)
+    nearest = FLOAT if isinstance(plain, types.Float) else plain if plain is types.uint64 else types.int64
+    value, is_right = wide_values.narrowed(builder, value, nearest)
+    fail_when(builder, builder.not_(is_right), "an integer passed 64 bits")
+    return convert(builder, value, nearest, plain)
 
 
 def narrow(builder: Any, value: Any, given: Any, wanted: Any) -> Any:

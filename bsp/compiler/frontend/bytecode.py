@@ -9,6 +9,7 @@ import operator
 import sys
 from typing import Any
 
+from bsp.compiler.fingerprint import WIDE_LIMIT
 from bsp.compiler.frontend.closures import Definition, Definitions, Shadowed
 from bsp.compiler.frontend.flow import (
     RAISED,
@@ -21,6 +22,7 @@ from bsp.compiler.frontend.flow import (
     find_live_variables,
 )
 from bsp.compiler.frontend.instructions import LOOP_SLOTS, Handler, Instruction, basic_blocks
+from bsp.compiler.frontend.rewriting import rewrite
 from bsp.compiler.library import iteration, sets, unpacking
 from bsp.compiler.library.text import formatting, strings  # noqa: F401 (It registers on import.)
 from bsp.compiler.types import handlers, syntax
@@ -28,7 +30,6 @@ from bsp.compiler.types.lattice import NOTHING
 from bsp.compiler.types.operation import Author, Unsupported, outside
 from bsp.compiler.types.operators import BY_SYMBOL
 from bsp.compiler.types.structs import Parent, Super
-from bsp.model.kinds import INT_MAX, INT_MIN
 
 _NULL = Const(NOTHING)
 """The filler that Python keeps on its stack beside a callable."""
@@ -130,6 +131,7 @@ class _Reader:
         while waiting := self._entry_stacks.keys() - self._blocks.keys():
             self._read_block(min(waiting))
         find_live_variables(self._blocks)
+        rewrite(self._function, self._blocks)
         return self._blocks
 
     def _read_block(self, label: int) -> None:
@@ -324,12 +326,8 @@ class _Reader:
             self._checked(each)
         if isinstance(value, complex):
             raise outside(f"a value of type {type(value).__name__}")
-        if (
-            self._function.author is Author.USER
-            and isinstance(value, int)
-            and not INT_MIN <= value <= INT_MAX
-        ):
-            raise outside("an integer past 64 bits")
+        if self._function.author is Author.USER and isinstance(value, int) and abs(value) >= WIDE_LIMIT:
+            raise outside("an integer past 127 bits")
         return value
 
     def _access(self, name: str, arg: int, value: Any) -> list[Any] | None:

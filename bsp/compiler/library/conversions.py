@@ -13,10 +13,12 @@ from bsp.compiler.types.lattice import (
     BOOL,
     FLOAT,
     INT,
+    WIDE,
     Known,
     NumpyScalar,
     Struct,
     describe,
+    is_wide,
     number,
     record_class,
 )
@@ -44,6 +46,8 @@ def _int(call: Call, value: Any = None) -> Operation:
         return call.to(method, value)
     if not number(value):
         raise no_such("int()", value)
+    if is_wide(value) or value is NumpyScalar(types.uint64):
+        return on_numbers(WIDE, WIDE, (value,), _as_is)
     return call.to(truncated, value) if number(value) is FLOAT else on_numbers(INT, INT, (value,), _as_is)
 
 

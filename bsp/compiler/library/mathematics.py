@@ -8,7 +8,7 @@ import numpy as np
 
 from bsp.compiler.codegen.arithmetic import c_function
 from bsp.compiler.library.conversions import is_numpy, whole
-from bsp.compiler.types.operation import by_case, replaces
+from bsp.compiler.types.operation import by_case, refuse, replaces
 
 _IN_C = (
     *("acos", "acosh", "asin", "asinh", "atan", "atanh", "cbrt", "cos", "cosh", "erf", "erfc"),
@@ -75,8 +75,29 @@ BY_SYMBOL = {"%": _float_remainder, "//": _float_quotient, "**": _power}
 
 
 @replaces(pow)
-def _builtin_pow(base: Any, exp: Any) -> Any:
-    return base**exp
+@by_case
+def _builtin_pow(base: Any, exp: Any, mod: Any = None) -> Any:
+    if mod is None:
+        return base**exp
+    if not (isinstance(base, int) and isinstance(exp, int) and isinstance(mod, int)):
+        refuse("pow() with a modulus needs ints")
+    result, base, exp = 1 % mod, base % mod if exp >= 0 else _inverse(base, abs(mod)), abs(exp)
+    while exp:
+        if exp & 1:
+            result = result * base % mod
+        base, exp = base * base % mod, exp >> 1
+    return result
+
+
+def _inverse(value: Any, modulus: Any) -> Any:
+    rest, next_rest, factor, next_factor = value % modulus, modulus, 1, 0
+    while next_rest:
+        quotient = rest // next_rest
+        rest, next_rest = next_rest, rest - quotient * next_rest
+        factor, next_factor = next_factor, factor - quotient * next_factor
+    if rest != 1:
+        raise ValueError("a base has no inverse for the modulus")
+    return factor
 
 
 @replaces(divmod)
@@ -182,11 +203,38 @@ def _radians(x: Any, /) -> float:
 
 
 @replaces(math.gcd)
-def _gcd(a: Any, b: Any, /) -> Any:
-    a, b = abs(whole(a)), abs(whole(b))
-    while b:
-        a, b = b, a % b
+def _gcd(*integers: Any) -> Any:
+    a = 0
+    for each in integers:
+        b = abs(whole(each))
+        while b:
+            a, b = b, a % b
     return a
+
+
+@replaces(math.lcm)
+def _lcm(*integers: Any) -> Any:
+    a = 1
+    for each in integers:
+        b = abs(whole(each))
+        a = a // _gcd(a, b) * b if b else 0
+    return a
+
+
+@replaces(math.perm)
+def _perm(n: Any, k: Any = None, /) -> Any:
+    n, k = whole(n), whole(n if k is None else k)
+    if n < 0 or k < 0:
+        raise ValueError("a negative number of items was arranged")
+    ways = int(k <= n)
+    for taken in range(k * ways):
+        ways *= n - taken
+    return ways
+
+
+@replaces(math.factorial)
+def _factorial(n: Any, /) -> Any:
+    return _perm(n)
 
 
 @replaces(math.isqrt)

@@ -1,10 +1,12 @@
 """The hash table behind dicts and sets. Entries stay in the order of their insertion."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numba.core import types
 
 from bsp.compiler.codegen.arithmetic import on_numbers
 from bsp.compiler.codegen.constants import Stored
@@ -12,10 +14,11 @@ from bsp.compiler.codegen.values import WORD
 from bsp.compiler.library.buffers import cut, is_constant, load, new_buffer, pad, push, size, store
 from bsp.compiler.library.text.hashing import literal_hash
 from bsp.compiler.library.variable_tuples import VariableTuple
-from bsp.compiler.types.lattice import FLOAT, INT, Known, number
+from bsp.compiler.types.lattice import FLOAT, INT, Known, NumpyScalar, is_wide, number
 from bsp.compiler.types.operation import Call, Operation, by_case, known, no_such, primitive
 from bsp.compiler.types.structs import struct
 from bsp.compiler.types.syntax import special_method
+from bsp.model.kinds import INT_MAX, INT_MIN
 
 _FREE = -1
 _HOLES, _CHANGES, _FIRST_SLOT = range(3)
@@ -39,13 +42,20 @@ def _word(call: Call, key: Any) -> Operation:
     """Return 64 bits that stand for a key that is no tuple."""
     if number(key) is FLOAT:
         return Operation(INT, lambda builder, value: builder.bitcast(value, WORD))
+    if is_wide(key) or key is NumpyScalar(types.uint64):
+        return call.to(_word_of_wide, key)
     if number(key):
-        return call.to(int, key)
+        return on_numbers(INT, INT, (key,), lambda builder, word: word)
     if isinstance(key, Known):
         return known(literal_hash(key.value) if isinstance(key.value, str | bytes) else 0)
     if method := special_method(key, "__hash__"):
         return call.to(method, key)
     raise no_such("a dict or a set", key)
+
+
+def _word_of_wide(key: int) -> Any:
+    """Past 64 bits, an int has the word of the nearest float, as that may equal it."""
+    return _word(operator.index(key)) if INT_MIN <= int(key) <= INT_MAX else _word(float(key))
 
 
 @by_case
@@ -249,6 +259,7 @@ def constant_hash(key: Any, seed: int = 0) -> int:
             seed = constant_hash(item, seed)
         return seed
     key = float(key) if isinstance(key, np.floating) else key
+    key = float(key) if isinstance(key, int | np.uint64) and not INT_MIN <= int(key) <= INT_MAX else key
     if isinstance(key, float) and not (-_WHOLE_LIMIT <= key < _WHOLE_LIMIT and key.is_integer()):
         word = int(np.float64(key).view(np.uint64))
     elif isinstance(key, str | bytes):

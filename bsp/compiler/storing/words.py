@@ -21,7 +21,7 @@ from bsp.compiler.codegen.values import (
 )
 from bsp.compiler.library.arrays.memory import new_array
 from bsp.compiler.storing.channels import PYTHON_NUMBERS
-from bsp.compiler.types.lattice import Known, NumpyScalar, widened
+from bsp.compiler.types.lattice import INT, Known, NumpyScalar, is_wide, widened
 from bsp.compiler.types.operation import Call, Operation, effect, primitive
 
 
@@ -46,7 +46,7 @@ def load_number(call: Call, words: Column, at: Any, cls: Known) -> Operation:
 
 @primitive
 def store_number(call: Call, words: Column, at: Any, given: Any) -> Operation:
-    type = widened(given)
+    type = INT if is_wide(given) else widened(given)
 
     def emit(builder: Any, column: Any, position: Any, value: Any) -> None:
         builder.store(WORD(0), builder.gep(column, [position]))

@@ -14,6 +14,8 @@ from typing import Any
 from numba.core import extending, types
 from numba.core.datamodel import models
 
+from bsp.model.kinds import INT_MAX, INT_MIN
+
 INT, FLOAT, BOOL = types.int64, types.float64, types.boolean
 ITEM_TYPES = (BOOL, types.float32, FLOAT, *types.integer_domain)
 """What an array, or one of NumPy's scalars, may hold."""
@@ -87,6 +89,18 @@ class NumpyScalar(types.Type):
         super().__init__(f"NumPy {number}")
 
 
+class WideInt(types.Type):
+    """An int that may pass 64 bits. At run time it is a low word, a high word, and whether that is all of it.
+
+    It counts as an INT, and `values.convert` checks that it is one wherever that is needed.
+    """
+
+
+WIDE = WideInt("wide int")
+
+extending.register_model(WideInt)(
+    lambda manager, type: models.StructModel(manager, type, [("low", INT), ("high", INT), ("exact", BOOL)])
+)
 extending.register_model(Known)(lambda manager, type: models.StructModel(manager, type, []))
 extending.register_model(Buffer)(models.OpaqueModel)
 extending.register_model(NumpyScalar)(lambda manager, type: manager[type.number])
@@ -141,13 +155,19 @@ def number(type: Any) -> Any:
         return BOOL if isinstance(type.value, bool) else INT if isinstance(type.value, int) else None
     if isinstance(type, NumpyScalar):  # A narrow one must go through `convert` to be used as such.
         return BOOL if type.number is BOOL else FLOAT if isinstance(type.number, types.Float) else INT
-    return type if type is INT or type is FLOAT or type is BOOL else None
+    return type if type is INT or type is FLOAT or type is BOOL else INT if type is WIDE else None
+
+
+def is_wide(type: Any) -> bool:
+    if isinstance(type, Known):
+        return isinstance(type.value, int) and not INT_MIN <= type.value <= INT_MAX
+    return type is WIDE
 
 
 def widened(type: Any) -> Any:
     """Turn the type of an int or bool constant into INT or BOOL, also inside tuples."""
     if isinstance(type, Known):
-        return type if isinstance(type.value, enum.Enum) else number(type) or type
+        return type if isinstance(type.value, enum.Enum) else WIDE if is_wide(type) else number(type) or type
     return tuple_of(map(widened, type), record_class(type)) if isinstance(type, types.BaseTuple) else type
 
 
@@ -158,7 +178,10 @@ def merged(first: Any, second: Any) -> Any:
     if isinstance(first, types.BaseTuple) and isinstance(second, types.BaseTuple):
         alike = len(first) == len(second) and record_class(first) is record_class(second)
         return tuple_of(map(join, first, second), record_class(first)) if alike else None
-    return widened(first) if widened(first) is widened(second) else None
+    first, second = widened(first), widened(second)
+    if (first is WIDE and second is INT) or (first is INT and second is WIDE):
+        return WIDE
+    return first if first is second else None
 
 
 def join(first: Any, second: Any) -> Any:

@@ -7,12 +7,12 @@ from typing import Any
 
 from numba.core import types
 
-from bsp.compiler.codegen import arithmetic, numba_operations
+from bsp.compiler.codegen import arithmetic, numba_operations, wide_arithmetic
 from bsp.compiler.codegen.arithmetic import COMPARISONS, on_numbers
 from bsp.compiler.library import mathematics, tuples
 from bsp.compiler.library.arrays import ufuncs
 from bsp.compiler.library.text.strings import Text
-from bsp.compiler.types.lattice import BOOL, FLOAT, NONE, Known, NumpyScalar, Struct, members, number
+from bsp.compiler.types.lattice import BOOL, FLOAT, NONE, Known, NumpyScalar, Struct, is_wide, members, number
 from bsp.compiler.types.operation import (
     REPLACEMENTS,
     Author,
@@ -73,7 +73,8 @@ def _binary(call: Call, symbol: str, left: Any, right: Any) -> Operation:
     if _is_numpys(left, right):
         return ufuncs.operate(call, symbol, left, right)
     if number(left) and number(right):
-        operation = arithmetic.binary(call, symbol, left, right)
+        operation = wide_arithmetic.binary(symbol, left, right)
+        operation = operation or arithmetic.binary(call, symbol, left, right)
         return operation or call.to(mathematics.BY_SYMBOL[symbol], left, right)
     if _is_foreign(call, left, right):
         return numba_operations.function(BY_SYMBOL[symbol], (left, right))
@@ -144,7 +145,7 @@ def _define_unary(symbol: str, function: Any) -> None:
         if _is_numpys(operand):
             return ufuncs.operate(call, symbol, operand)
         if number(operand):
-            return arithmetic.unary(symbol, operand)
+            return (wide_arithmetic if is_wide(operand) else arithmetic).unary(symbol, operand)
         if method := special_method(operand, f"__{function.__name__}__"):
             return call.to(method, operand)
         if _is_foreign(call, operand):
@@ -192,6 +193,8 @@ def _truth(call: Call, value: Any = NONE) -> Operation:
         return known(bool(value.value))
     if isinstance(value, types.BaseTuple):
         return known(len(value) > 0)
+    if is_wide(value):
+        return call.to(_is_not_zero, value)
     if number(value) is BOOL:
         return Operation(BOOL, lambda builder, value: value)
     if number(value) is FLOAT:
@@ -203,6 +206,10 @@ def _truth(call: Call, value: Any = NONE) -> Operation:
     if method := special_method(value, "__bool__"):
         return call.to(method, value)
     return call.to(_has_items, value) if special_method(value, "__len__") else known(True)
+
+
+def _is_not_zero(value: int) -> bool:
+    return value != 0
 
 
 def _has_items(container: Any) -> bool:

@@ -21,6 +21,7 @@ from bsp.compiler.types.lattice import (
     parts,
     record_class,
     tuple_of,
+    widened,
 )
 from bsp.compiler.types.operation import (
     REPLACEMENTS,
@@ -201,7 +202,8 @@ def _get_attribute(call: Call, owner: Any, name: Known) -> Operation:
 def _attribute(call: Call, owner: Any, name: str) -> Operation:
     if name in (own := _users_members(owner)):
         return _member(call, owner, own[name])
-    if isinstance(owner, Known) and not (is_string(owner) and hasattr(class_of(owner), name)):
+    cls = class_of(widened(owner) if isinstance(owner, Known) else owner)
+    if isinstance(owner, Known) and not hasattr(cls, name):
         return constant(_constant_attribute(call, owner, name))
     if isinstance(owner, Struct) and owner.cls is Super:
         parent, receiver = owner.fields.values()
@@ -217,7 +219,6 @@ def _attribute(call: Call, owner: Any, name: str) -> Operation:
     if name in fields:
         position = [*fields].index(name)
         return Operation(fields[name], lambda builder, value: builder.extract_value(value, position), True)
-    cls = class_of(owner)
     member = next((vars(base)[name] for base in getattr(cls, "__mro__", ()) if name in vars(base)), None)
     is_users = name in getattr(cls, "_declared_by_user", ())
     if member is None or (call.author is Author.USER and name.startswith("_") and not is_users):

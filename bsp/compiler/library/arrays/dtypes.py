@@ -8,7 +8,7 @@ from numba.core import types
 from numba.np import numpy_support
 
 from bsp.compiler.codegen.values import convert, fail_when, layout
-from bsp.compiler.types.lattice import ITEM_TYPES, Known, NumpyScalar, describe, number
+from bsp.compiler.types.lattice import ITEM_TYPES, Known, NumpyScalar, describe, is_wide, number
 from bsp.compiler.types.operation import Call, Operation, Unsupported, known, outside, primitive, replaces
 from bsp.compiler.types.structs import Namespace
 
@@ -68,6 +68,9 @@ def emit_cast(builder: Any, value: Any, given: Any, dtype: Any, checked: bool = 
     One of NumPy's integers wraps unless `checked`. Any other number that is out of range stops the kernel:
     NumPy raises for Python's numbers, and for its own floats the result depends on the processor.
     """
+    if is_wide(given) and (dtype == np.uint64 or dtype.kind == "f"):
+        nearest = NumpyScalar(types.uint64 if dtype == np.uint64 else types.float64)
+        value, given = convert(builder, value, given, nearest), nearest
     source, wanted = dtype_of(given), layout(item_type(dtype))
     if not isinstance(given, NumpyScalar):
         value, checked = convert(builder, value, given, number(given)), True
