@@ -167,6 +167,12 @@ ITERATORS = [
     "(v - 3 for v in range(a)))):\n    total += v\nreturn total",
     "next(iter({a: 1})), next(iter(range(b)), None), functools.reduce(lambda u, v: u * 2 + v, range(a), x)",
     "functools.reduce(max, range(a))",
+    "us, vs = zip(*[(v, x) for v in range(a % 4)])\nreturn list(us), list(vs), max(*[a, x])",
+    """
+    sets = [{a, 1}, {b, 1, 2}]
+    both = set.intersection(*sets)
+    return sorted(set().union(*sets)), sorted(both), sorted(set.union({a}, [b])), [*itertools.chain(*[[a]])]
+    """,
     "list(itertools.chain([a], (x, y), range(b))), list(itertools.chain.from_iterable([[a], [], [b, 1]]))",
     "out = []\nfor u, v in itertools.combinations(range(a % 5), 2):\n    out.append(u * 10 + v)\nreturn out",
     "[list(t) for t in itertools.combinations(range(a % 5), b)]",

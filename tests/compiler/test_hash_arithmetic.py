@@ -37,13 +37,17 @@ EXACT = [
     "h = mix(a)\nreturn words(h), h % 64, (h >> 6).bit_length(), h.bit_count(), [1, 2][h >> 63], bool(h)",
     "a.bit_length(), b.bit_count(), (5).bit_length(), (a > 0).bit_count(), MASK.bit_length()",
     "(a * 2654435761) % 2**32, (a * b + 7) % PRIME, a * b % -97, 0xFFFF & (a * b * a * b)",
-    "h = 0xCBF29CE484222325\nfor v in (a, b):\n    h ^= v\n    h *= 0x100000001B3\n    h &= MASK\nreturn words(h)",
+    "h = 0xCBF29CE484222325\nfor v in (a, b):\n    h ^= v\n    h *= 0x100000001B3\n    h &= "
+    "MASK\nreturn words(h)",
     "a ^= a << 13\na ^= a >> 17\na ^= a << 5\nreturn a & 0xFFFFFFFF, words((b << 7 | b >> 57) % (1 << BITS))",
     "mix(a) / 2**64, mix(b) / MASK, -mix(a) / (mix(b) | 1), a / PRIME, float(mix(a) * b), mix(a) * x",
-    "n, d = mix(a) * b, mix(b) | 1\nreturn words(n // d), words(n % d), words(n // -d), words(n % -d), words(n // 8)",
+    "n, d = mix(a) * b, mix(b) | 1\nreturn words(n // d), words(n % d), words(n // -d), words(n % "
+    "-d), words(n // 8)",
     "n, d = mix(a) * b, mix(b) >> a % 64 | 1\nreturn words(n // d), words(n % d), words(~n), words(abs(n))",
-    "mix(a) < mix(b), mix(a) > b, mix(a) < x * 2.0**64, words(min(mix(v) for v in (a, b))), words(SEEDS[a % 2])",
-    "len({mix(a), mix(b), a, mix(a) - mix(a) + a, 2**63, 2.0**63}), NAMED.get(a & MASK), sorted([a, b], key=mix)",
+    "mix(a) < mix(b), mix(a) > b, mix(a) < x * 2.0**64, words(min(mix(v) for v in (a, b))), "
+    "words(SEEDS[a % 2])",
+    "len({mix(a), mix(b), a, mix(a) - mix(a) + a, 2**63, 2.0**63}), NAMED.get(a & MASK), sorted([a, "
+    "b], key=mix)",
     "h = mix(a)\nreturn h < float(h), float(h) <= h, -h == float(-h), h >> 20 == float(h >> 20), 2**64 > x",
     "words(int(np.uint64(mix(a)) * np.uint64(0xBF58476D1CE4E5B9))), np.uint64(mix(a)) in {mix(a), 2}",
     "hash(a), hash((a, b)), hash(tuple([a, (b, True)])), hash(mix(a)), hash(())",

@@ -68,7 +68,7 @@ REFUSED = {
     "x = vertex.edges[vertex.value]": "an int is needed here, not float",
     "x = vertex.value + (1, 2)": "+ on float and tuple[int, int] is not in",
     "x = vertex.id is vertex.degree": "use ==",
-    "pairs = zip(messages, vertex.edges)  # here\nx = list(pairs), list(pairs)": "keeping a result of zip() for later",
+    "pairs = zip(messages, messages)  # here\nx = list(pairs), list(pairs)": "keeping a result of zip()",
     "k = 1\nfor m in (m * k for m in messages):  # here\n    k += 1": "local variables while they change",
     "k = 1\nfs = [lambda: k]  # here": "keeping a function that uses local variables",
     "k = 1\nfor m in map(lambda m: m * k, messages):  # here\n    k += 1": "keeping a function that uses",

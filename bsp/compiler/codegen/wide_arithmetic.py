@@ -52,7 +52,7 @@ def binary(symbol: str, left: Any, right: Any, widen: bool = False) -> Operation
     if symbol in ("**", "@"):
         return None
     result = BOOL if symbol in COMPARISONS else FLOAT if symbol == "/" else WIDE
-    if (symbol == "&" and any(map(_is_narrow_mask, given))) or (symbol == "%" and _is_narrow_modulus(right)):
+    if (symbol == "&" and _is_narrow_mask(left, right)) or (symbol == "%" and _is_narrow_modulus(right)):
         result = INT
 
     def emit(builder: Any, a: Any, b: Any) -> Any:
@@ -79,9 +79,11 @@ def _large_constant(symbol: str, left: Any, right: Any) -> Operation | None:
     return known(value) if INT_MAX < abs(value) < WIDE_LIMIT else None
 
 
-def _is_narrow_mask(type: Any) -> bool:
-    """A mask that is not a constant is taken to be positive. If not, the result is checked."""
-    return not is_wide(type) and not (isinstance(type, Known) and type.value < 0)
+def _is_narrow_mask(left: Any, right: Any) -> bool:
+    """Tell whether `&` gives an INT. A variable on the right is taken to be positive, and is checked."""
+    if any(isinstance(each, Known) and 0 <= each.value <= INT_MAX for each in (left, right)):
+        return True
+    return right is INT and not isinstance(left, Known)
 
 
 def _is_narrow_modulus(type: Any) -> bool:

@@ -148,7 +148,7 @@ class Mapping(Table):
         made = other._empty() if isinstance(self, Dict) and isinstance(other, _DefaultDict) else self._empty()
         return updated(updated(made, self), other)
 
-    def __ior__(self, other: Any) -> Any:
+    def __ior__(self, other: Any) -> Any:  # type: ignore[misc]
         return updated(self, other)
 
 

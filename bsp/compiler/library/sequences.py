@@ -91,6 +91,7 @@ class Sequence:
     """A subclass has `__len__`, `_at(position)` and `_part(slice)`."""
 
     __len__: Any
+    __iter__: Any
     _at: Any
     _part: Any
 

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numba.core import types
@@ -94,6 +94,8 @@ class Table:
 
     There are no slots, or a power of two. Each is _FREE or holds the position of an entry.
     """
+
+    __iter__: ClassVar[Any]
 
     def __len__(self) -> Any:
         return size(self._entries) - load(self._slots, _HOLES)

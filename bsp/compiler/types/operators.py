@@ -145,7 +145,7 @@ def _define_unary(symbol: str, function: Any) -> None:
         if _is_numpys(operand):
             return ufuncs.operate(call, symbol, operand)
         if number(operand):
-            return (wide_arithmetic if is_wide(operand) else arithmetic).unary(symbol, operand)
+            return (wide_arithmetic.unary if is_wide(operand) else arithmetic.unary)(symbol, operand)
         if method := special_method(operand, f"__{function.__name__}__"):
             return call.to(method, operand)
         if _is_foreign(call, operand):
@@ -172,8 +172,8 @@ def _define_forwarded(function: Any, shown: str) -> None:
 
 for _symbol in _NAMES:
     _define_binary(_symbol)
-for _function in (operator.add, operator.iadd):
-    replaces(_function)(tuples.growing(REPLACEMENTS[_function]))
+for _add in (operator.add, operator.iadd):
+    replaces(_add)(tuples.growing(REPLACEMENTS[_add]))
 for _symbol, _function in (("-", operator.neg), ("+", operator.pos), ("~", operator.invert)):
     _define_unary(_symbol, _function)
 for _operation, _symbol in (

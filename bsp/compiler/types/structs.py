@@ -103,6 +103,8 @@ class OneShot:
     The compiled ones keep no position and would start again, so a user's code may not store them.
     """
 
+    __iter__: Any
+
 
 @struct
 @dataclass

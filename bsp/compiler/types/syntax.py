@@ -53,6 +53,8 @@ METHODS: dict[type, type] = {}
 """For tuples, arrays and columns, the class that holds their methods. A frame's type brings its own."""
 LITERAL_METHODS: dict[type, type] = {}
 """For constant strings and bytes, the struct that stands for them at run time."""
+STARRED: dict[Any, Any] = {}
+"""For a function `f`, what stands for `f(*items)` if the items are no fixed tuple. It is given the items."""
 SUSPENDED = object()
 """Starts the tuple of a suspended generator's variables. Only that generator reads them, and only once."""
 
@@ -135,6 +137,17 @@ def make_closure(call: Call, function: Known, *captured: Any) -> Operation:
 @primitive
 def call_with_star(call: Call, callee: Any, arguments: Any, keywords: Any = None) -> Operation:
     """`keywords` is a tuple of pairs, each of a constant name and a value."""
+    is_method = isinstance(callee, Struct) and callee.cls is Method
+    function, held = callee.fields.values() if is_method else (callee, tuple_of(()))
+    starred = STARRED.get(function.value) if isinstance(function, Known) else None
+    if starred and keywords is None and not isinstance(arguments, types.BaseTuple):
+        spread = call.to(starred, *held, arguments)
+
+        def emit_spread(builder: Any, callee: Any, items: Any) -> Any:
+            first = unpack(builder, held, builder.extract_value(callee, 1)) if is_method else []
+            return spread.emit(builder, *first, items)
+
+        return Operation(spread.type, emit_spread, spread.borrowed)
     if not isinstance(arguments, types.BaseTuple) or not isinstance(keywords, types.BaseTuple | None):
         raise outside("a call with * of anything but one tuple")
     pairs = () if keywords is None else keywords.types
@@ -252,7 +265,7 @@ def _constant_attribute(call: Call, owner: Known, name: str) -> Any:
         return getattr(value, name)
     if (
         isinstance(value, type)
-        and inspect.isbuiltin(found := getattr(value, name, None))
+        and inspect.isroutine(found := getattr(value, name, None))
         and found in REPLACEMENTS
     ):
         return REPLACEMENTS[found]

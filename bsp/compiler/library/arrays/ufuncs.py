@@ -20,7 +20,7 @@ from bsp.compiler.library.arrays.dtypes import (
 from bsp.compiler.library.arrays.item_functions import COMPARISONS, EMITTED, WRITTEN
 from bsp.compiler.library.arrays.loops import cast, copy_into, mapped
 from bsp.compiler.library.conversions import whole
-from bsp.compiler.types.lattice import OMITTED, Known
+from bsp.compiler.types.lattice import OMITTED, Known, is_wide
 from bsp.compiler.types.operation import (
     Call,
     Operation,
@@ -73,6 +73,8 @@ def _loop_dtypes(ufunc: Any, operands: tuple[Any, ...]) -> tuple[Any, ...]:
     if ufunc in _LOGICAL:
         return (np.dtype(bool),) * (len(operands) + 1)
     if ufunc in COMPARISONS and all(each.kind in "iu" for each in own):
+        if np.dtype(np.uint64) in own and any(map(is_wide, operands)):
+            own = [np.dtype(np.uint64)] * 2
         return (*own, np.dtype(bool))  # Integers are compared exactly, even one that is out of range.
     if not all(map(is_weak, operands)):
         own = [

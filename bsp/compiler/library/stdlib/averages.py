@@ -60,7 +60,7 @@ def _dist(p: Any, q: Any, /) -> float:
         squares += [gap * gap, _fused_multiply_add(gap, gap, -(gap * gap))]
     root = math.sqrt(_fsum(squares))
     squares += [-(root * root), _fused_multiply_add(-root, root, root * root)]
-    return root and root + _fsum(squares) / (2 * root)  # type: ignore[no-any-return]
+    return root and root + _fsum(squares) / (2 * root)
 
 
 @replaces(statistics.fmean)

@@ -6,6 +6,7 @@ function that does the first, and a generator for the second.
 
 import functools
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -197,7 +198,7 @@ def _next_of_each(sources: Any, alive: Any, position: int, filler: Any) -> Any:
     return (item,) + items, (has,) + others  # noqa: RUF005
 
 
-def _with_shape(length_at: int | None, keyword: str, default: Any) -> Any:
+def _with_shape(length_at: int | None, keyword: str, default: Any) -> Callable[[Any], Any]:
     """Pass a function, as its first argument, a tuple that is as long as one of its other arguments says.
 
     The tuples that it makes can then have a fixed length. It gets None if that argument is not a constant.
