@@ -11,6 +11,7 @@ from typing import Any
 from llvmlite import ir
 
 from bsp.compiler.codegen.arithmetic import BY_ZERO, COMPARISONS, OVERFLOW, floor_divide, on_numbers
+from bsp.compiler.codegen.unwinding import throw_when
 from bsp.compiler.codegen.values import convert, fail_when
 from bsp.compiler.codegen.wide_values import (
     BIT,
@@ -141,7 +142,7 @@ def _emit(builder: Any, symbol: str, a: Any, a_exact: Any, b: Any, b_exact: Any)
         return builder.icmp_signed(symbol, a, b)
     if symbol in ("<<", ">>"):
         return _shift(builder, symbol, a, exact, b)
-    fail_when(builder, builder.icmp_signed("==", b, _ZERO), BY_ZERO)
+    throw_when(builder, builder.icmp_signed("==", b, _ZERO), BY_ZERO, ZeroDivisionError)
     if symbol == "/":
         return _true_quotient(builder, a, b)
     return make_wide(builder, _floor_division(builder, symbol, a, exact, b), BIT(1))

@@ -22,7 +22,8 @@ _CARRYING_FIRST = (operator.lshift, operator.ilshift, operator.rshift, operator.
 
 def rewrite(function: Function, blocks: dict[int, Block]) -> None:
     for block in blocks.values() if function.author is not Author.SYSTEM else ():
-        used_later = {block.outcome}.union(*(blocks[label].live for label in block.successors))
+        labels = {*block.successors, *(each.handler for each in block.statements if each.handler is not None)}
+        used_later = {block.outcome}.union(*(blocks[label].live for label in labels))
         _widen_products(block.statements, used_later)
         _allow_single_uses(block.statements, used_later, {*function.code.co_cellvars, *function.captured})
 
