@@ -41,7 +41,8 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add, rows = parser.add_argument, [*NAMES, *GROUPS]
-    add("--rows", type=_names(rows), default="default", help=f"{','.join(rows)}; default leaves out tenfold")
+    left_out = "default leaves out tenfold and plain-data"
+    add("--rows", type=_names(rows), default="default", help=f"{','.join(rows)}; {left_out}")
     add("--peers", type=_names(["bsp", *PEERS]), default=PEERS, help=f"{','.join(PEERS)}; bsp always runs")
     add("--graph", choices=_GRAPHS, default="rmat", help="for the rows that name none")
     add("--scale", type=int, default=20, help="R-MAT's; the other graphs grow with it (default: 20)")

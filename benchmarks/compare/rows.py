@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import NamedTuple
 
-from benchmarks.compare import memory, ours
+from benchmarks.compare import memory, ours, plain_data
 from benchmarks.compare.contenders import Contender, Runs, Task
 from benchmarks.compare.peers.bare_barrier import BARE_BARRIER
 from benchmarks.compare.peers.gap import GAP, GAP_COMMAND
@@ -84,6 +84,12 @@ ROWS = [
         ours.SMALL_COMMAND, {NETWORKX_SCRIPT: 1.0}),
     Row("interpreter", "The interpreter, PageRank, a core", Work("supersteps", "pagerank", "reduced"),
         ours.INTERPRETED, {PLAIN_PREGEL: 1.0}),
+    Row("smoothing", "Smoothing 32 features, 3 rounds", Work("supersteps", "smoothing"), plain_data.EXAMPLE,
+        {plain_data.SCIPY_HERE: 1.0}),
+    Row("landmarks", "Distances from 4 landmarks, as dicts", Work("supersteps", "landmarks"),
+        plain_data.EXAMPLE, {plain_data.SCIPY_HERE: 3.0}),
+    Row("triangles", "Triangles, by neighbour lists", Work("supersteps", "triangles"), plain_data.EXAMPLE,
+        {plain_data.NETWORKX_HERE: 1.0}),
     *(Row("memory", f"Memory an edge {when}, {name}", Work("memory", name.lower()), memory.MEMORY,
           {memory.LIMIT: 1.0}, phase, "B")
       for name in ("PageRank", "SSSP") for phase, when in _PHASES.items()),
@@ -97,8 +103,11 @@ ROWS = [
 # fmt: on
 
 NAMES = list(dict.fromkeys(row.name for row in ROWS))
+# These are meant for the scales 16 and 18.
+_PLAIN_DATA = ["smoothing", "landmarks", "triangles"]
 GROUPS = {
-    "default": [name for name in NAMES if name != "tenfold"],
+    "default": [name for name in NAMES if name not in ("tenfold", *_PLAIN_DATA)],
+    "plain-data": _PLAIN_DATA,
     "algorithms": ["pagerank", "user-pagerank", "sssp", "user-sssp", "bfs", "components"],
     "all": NAMES,
     "none": [],
