@@ -38,6 +38,8 @@ LEAVES = [
     *KEYS,
     lambda rng: rng.choice([-0.0, float("nan"), float("inf")]),
     lambda rng: np.float64(rng.random()),
+    lambda rng: np.float32(rng.random()),
+    lambda rng: np.arange(rng.randrange(12), dtype=np.uint8),
     lambda rng: np.int64(rng.randrange(99)),
     lambda rng: np.arange(rng.randrange(4)) * rng.random(),
     lambda rng: np.full((rng.randrange(3), 3), rng.random() < 0.5),
@@ -59,6 +61,7 @@ def random_type(rng, depth=3, hashable=False):
 
     makers = [
         lambda rng: (first(rng), second(rng)),
+        lambda rng: frozenset(some(key, rng)),
         lambda rng: Pair(first(rng), second(rng)),
         lambda rng: rng.choice([first, second])(rng),
     ]
@@ -67,6 +70,8 @@ def random_type(rng, depth=3, hashable=False):
             lambda rng: some(first, rng),
             lambda rng: set(some(key, rng)),
             pairs,
+            lambda rng: tuple(some(first, rng)),
+            lambda rng: collections.deque(some(first, rng), rng.choice([None, 2])),
             lambda rng: Box(first(rng), second(rng)),
             lambda rng: collections.defaultdict(list, pairs(rng)),
             lambda rng: collections.Counter(some(key, rng)),
