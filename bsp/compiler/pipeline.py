@@ -1,8 +1,10 @@
 """Runs the stages of the compiler on one kernel. docs/compiler.md follows a function through them."""
 
+import contextlib
+import gc
 import json
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from numba.core import compiler_lock
@@ -32,7 +34,7 @@ Prepare = Callable[[Translator, dict[str, Any]], tuple[Any, FrameType]]
 def compile_kernel(roots: dict[str, Node], prepare: Prepare) -> MachineCode | Refusal:
     """Compile a kernel that calls a user's code. `roots` are all of that code, as `Reach` has found it."""
     translator, analysis = Translator(), Analysis()
-    with compiler_lock.global_compiler_lock, warnings.catch_warnings():
+    with compiler_lock.global_compiler_lock, warnings.catch_warnings(), _without_collections():
         warnings.simplefilter("ignore")
         translated = {name: translator.value(node) for name, node in roots.items()}
         try:
@@ -64,6 +66,18 @@ def compile_kernel(roots: dict[str, Node], prepare: Prepare) -> MachineCode | Re
         return MachineCode(
             code, bitcode, processor(), symbols, tuple(sorted(frame.used)), set_order_at, shapes
         )
+
+
+@contextlib.contextmanager
+def _without_collections() -> Iterator[None]:
+    """The compiler makes many objects that stay in use, which the garbage collector would keep going over."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _inferred(analysis: Analysis, kernel: Any, frame: FrameType) -> Specialization:

@@ -4,13 +4,14 @@ This is a forward data-flow analysis. Where paths meet, their types are joined, 
 branch on a constant is followed one way only, so code that cannot run need not compile.
 """
 
+import functools
 from dataclasses import dataclass, field
 from typing import Any
 
 from bsp.compiler.codegen.constants import constant
 from bsp.compiler.codegen.lowering import Specialization, TypedBlock, emit_call
 from bsp.compiler.frontend.bytecode import blocks_of
-from bsp.compiler.frontend.flow import RAISED, STATE, STEP, Block, Function, Operand, Statement
+from bsp.compiler.frontend.flow import RAISED, STATE, STEP, Block, Const, Function, Operand, Statement
 from bsp.compiler.types import calls
 from bsp.compiler.types.calls import Path
 from bsp.compiler.types.handlers import CAUGHT
@@ -120,6 +121,8 @@ class Analysis:
                 if function.author is Author.USER:
                     # Reuse the outer call's path, so that a recursion makes finitely many container types.
                     path = active.path
+        if function.out_of_line:  # There is one copy of it, and so one type for each container that it makes.
+            path = (function,)
         key = (function, *arguments)
         visit = self._visits.get(key) or self._visits.get((*key, path))
         if visit is None:
@@ -238,7 +241,12 @@ class _Inference:
 
 
 def type_of_operand(operand: Operand, variables: dict[str, Any]) -> Any:
-    return variables[operand] if isinstance(operand, str) else constant(operand.value).type
+    return variables[operand] if isinstance(operand, str) else _type_of_constant(operand)
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _type_of_constant(operand: Const) -> Any:
+    return constant(operand.value).type
 
 
 def _require_bounded(type: Any) -> None:
