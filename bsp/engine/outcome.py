@@ -12,6 +12,7 @@ from bsp.engine.tier import BadValue, ProgramFault
 from bsp.model.edge_schema import ROW, WEIGHT
 from bsp.model.id_places import is_integer
 from bsp.model.kinds import ID, INT_MAX, INT_MIN, Kind, Record
+from bsp.model.plain import are_plain_arrays
 from bsp.model.spec import ProgramSpec
 
 
@@ -83,7 +84,10 @@ def require_plain_values(state: State) -> None:
     if not kind.typed:
         living = state.living()
         ids = state.partition.vertices.ids[living].tolist()
-        for vertex, value in zip(ids, kind.to_list(state.values[living]), strict=True):
+        values = kind.to_list(state.values[living])
+        if are_plain_arrays(values):
+            return
+        for vertex, value in zip(ids, values, strict=True):
             try:
                 kind.copy(value)
             except (TypeError, RecursionError) as error:

@@ -70,6 +70,12 @@ def _not_plain(data: Any) -> TypeError:
     return TypeError(f"{what} is not plain data: use {advice}")
 
 
+def are_plain_arrays(items: list[Any]) -> bool:
+    """Return whether all are arrays of plain data or None, far sooner than `snapshot` would tell."""
+    arrays = [item for item in items if item is not None]
+    return set(map(type, arrays)) <= {np.ndarray} and all(map(_holds_plain, {each.dtype for each in arrays}))
+
+
 def classes_in(items: Iterable[Any]) -> set[type]:
     """Return the dataclasses and Enums of which there are instances in some plain data, at any depth."""
     found, level = set(), [*items]

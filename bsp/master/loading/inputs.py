@@ -19,7 +19,7 @@ from bsp.master.naming import Naming
 from bsp.model.annotations import unwrapped
 from bsp.model.errors import InputError, ProgramError
 from bsp.model.kinds import FLOAT, ID, Kind, Object, Record
-from bsp.model.plain import classes_in, is_dataclass
+from bsp.model.plain import are_plain_arrays, classes_in, is_dataclass
 from bsp.model.program import VertexProgram
 from bsp.model.spec import ProgramSpec
 from bsp.model.vertex import GraphInfo
@@ -171,9 +171,12 @@ class _Converter:
         cells: list[Any] = self._columns[name].tolist()
         if name not in self._sequences:
             return cells
-        return with_one_dtype(self._each(restorer(annotation, self._sequences[name]), cells, field), cells)
+        items = self._each(restorer(annotation, self._sequences[name]), cells, field)
+        return with_one_dtype(items, cells) if {list, str} & set(map(type, cells)) else items
 
     def _seen(self, kind: Kind, items: list[Any], field: str) -> Array:
+        if isinstance(kind, Object) and not kind.holds_ids and are_plain_arrays(items):
+            return kind.to_array([None if item is None else item.copy() for item in items])
         convert = functools.partial(self._naming.seen, kind) if kind.holds_ids else kind.copy
         return kind.to_array(self._each(convert, items, field))
 
