@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsp.graph.data import GraphData
-from bsp.graph.edge_data.table import EdgeTableBuilder, Wanted
+from bsp.graph.edge_data.table import TEXT, EdgeTable, EdgeTableBuilder, Wanted
 from bsp.graph.ids import Ids
 from bsp.graph.numbering import IdColumn, Part, Positions, number, objects
 from bsp.graph.parsing.cells import as_integer
@@ -154,7 +154,7 @@ class GraphBuilder:
 
     def finish(self) -> GraphData:
         directed, mirrors, weighted = self.settle(self.counts())
-        table = self.edge_table.finish(self.num_edges, self.name)
+        table = self.finish_edge_table()
         data = self.numbered()
         sources, targets, weights = data.sources, data.targets, self.weights() if weighted else None
         if mirrors:
@@ -167,6 +167,16 @@ class GraphBuilder:
         return replace(
             data, sources=sources, targets=targets, weights=weights, directed=directed, edge_table=table
         )
+
+    def finish_edge_table(self) -> EdgeTable:
+        """Return the edge columns, with any guards against formulas taken off their text."""
+        table = self.edge_table.finish(self.num_edges, self.name)
+        for column in table.columns.values() if self.may_be_guarded else ():
+            marked = np.strings.startswith(column, "'") if column.dtype == TEXT else np.False_
+            if marked.any() and (example := formulas.first_guarded(column.tolist())):
+                self.note(formulas.restoring_note(example))
+                column[marked] = [*map(formulas.unguarded, column[marked].tolist())]
+        return table
 
     def counts(self) -> EdgeCounts:
         return EdgeCounts(

@@ -204,6 +204,22 @@ def test_a_written_graph_has_its_columns(tmp_path, extension):
     assert data_in(path) == EXPECTED
 
 
+@pytest.mark.parametrize("extension", ["csv", "parquet", "jsonl"])
+def test_columns_of_any_plain_type_come_back_from_a_file(tmp_path, extension):
+    class Data(NamedTuple):
+        type: str
+        weight: int
+        path: list[int]
+        day: datetime.date
+        gap: int | None
+
+    expected = [Data("=A1", 5, [1, 2], DAY.date(), LATE), Data('-"x",y', 6, [], DAY.date(), None)]
+    columns = dict(zip(Data._fields, zip(*expected, strict=True), strict=True))
+    bsp.Graph.from_edges([1, 3], [2, 4], directed=False, edge_data=columns).write(tmp_path / f"g.{extension}")
+    assert data_in(tmp_path / f"g.{extension}", Data)[::2] == expected
+    assert not bsp.read_graph(tmp_path / f"g.{extension}").directed
+
+
 def test_workers_are_sent_the_classes_of_fields(on):
     class Local(enum.Enum):
         A = 1

@@ -12,15 +12,15 @@ import numpy as np
 
 from bsp.compiler.library.dataclass_instances import from_fields
 from bsp.compiler.library.lists import List
-from bsp.compiler.library.text.strings import from_code_points
-from bsp.compiler.storing.words import array_loader, buffer_over, load_number
+from bsp.compiler.library.text.strings import Text, from_code_points
+from bsp.compiler.storing.words import array_loader, buffer_over, load_number, units_over
 from bsp.model.shapes.shape import Shape
 
 Reader = Callable[[Any, int], tuple[Any, int]]
 
 
 def reader(shape: Shape, compiled_class: Callable[[type], Any], in_place: bool) -> Reader:
-    """With `in_place`, a list of numbers may point into the words, which must then outlast it."""
+    """With `in_place`, a string or a list of numbers may point into the words, which must then outlast it."""
     cls, detail = shape.cls, shape.detail
     parts = [reader(part, compiled_class, in_place) for part in shape.parts]
     match shape.form:
@@ -39,6 +39,8 @@ def reader(shape: Shape, compiled_class: Callable[[type], Any], in_place: bool) 
             if not issubclass(cls, tuple):
                 return _converted(_tuple(parts), lambda fields: from_fields(record, fields))
             return _converted(_tuple(parts), lambda fields: record(*fields))
+        case "text" if in_place and cls is str:
+            return lambda words, at: (Text(units_over(words, at + 1, words[at])), at + 1 + words[at])
         case "text":
             return _converted(_numbers(int), from_code_points if cls is str else bytes)
         case "mapping":

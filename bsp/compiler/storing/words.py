@@ -20,6 +20,7 @@ from bsp.compiler.codegen.values import (
     reserve,
 )
 from bsp.compiler.library.arrays.memory import new_array
+from bsp.compiler.library.text.storage import UNITS
 from bsp.compiler.storing.channels import PYTHON_NUMBERS
 from bsp.compiler.types.lattice import INT, Known, NumpyScalar, is_wide, widened
 from bsp.compiler.types.operation import Call, Operation, effect, primitive
@@ -135,3 +136,16 @@ def buffer_over(call: Call, words: Column, at: Any, count: Any, cls: Known) -> O
         return made
 
     return Operation(buffer, emit)
+
+
+@primitive
+def units_over(call: Call, words: Column, at: Any, count: Any) -> Operation:
+    """Return the buffer of a string, which never changes and so reads the words in place."""
+
+    def emit(builder: Any, column: Any, position: Any, length: Any) -> Any:
+        made, first = allocate(builder, UNITS), builder.gep(column, [position])
+        builder.store(builder.bitcast(first, POINTER), header_field(builder, made, ITEMS))
+        builder.store(length, header_field(builder, made, SIZE))
+        return made
+
+    return Operation(UNITS, emit)

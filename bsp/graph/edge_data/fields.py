@@ -114,8 +114,6 @@ def _in_bulk(field: EdgeField, cells: Array) -> Array | None:
     if kind not in (INT, FLOAT):
         return None
     if cells.dtype == TEXT:
-        if kind == FLOAT and (np.strings.find(cells, "_") >= 0).any():
-            return None  # Python would read 1_000 as a number.
         try:
             return cells.astype(kind.dtype)
         except (ValueError, OverflowError):
@@ -148,17 +146,18 @@ def _by_cell(field: EdgeField, cells: Array, number_of: Callable[[Any], int]) ->
         return fitter.fit(cell, annotation)
 
     # Equal strings and ids are converted once, and their edges share the result.
-    known: dict[Any, Any] = {}
-    items: list[Any] = []
+    items = cells.tolist()
+    by_value = {str, int, NoneType}.issuperset(map(type, items))
+    distinct = [*dict.fromkeys(items)] if by_value else items
+    fitted: list[Any] = []
     try:
-        for cell in cells.tolist():
-            if type(cell) is not str and type(cell) is not int:
-                items.append(fit(cell))
-            else:
-                items.append(known[cell] if cell in known else known.setdefault(cell, fit(cell)))
+        for cell in distinct:
+            fitted.append(fit(cell))
     except MISFITS as error:
-        raise _Misfit(len(items), str(error)) from None
-    return column.kind.to_array(items)
+        raise _Misfit(items.index(distinct[len(fitted)]) if by_value else len(fitted), str(error)) from None
+    if by_value:
+        fitted = [*map(dict(zip(distinct, fitted, strict=True)).__getitem__, items)]
+    return column.kind.to_array(fitted)
 
 
 def _type_name(annotation: Any) -> str:

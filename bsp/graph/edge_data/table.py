@@ -156,12 +156,10 @@ def column_of(items: Any) -> Array:
     types = set(map(type, items))
     if types in ({bool}, {float}) or (types == {int} and min(items) >= -(2**63) and max(items) < 2**63):
         return np.array(items, types.pop())
-    strings: dict[str, str] = {}
-    return np.fromiter(
-        (strings.setdefault(item, item) if type(item) is str else _detached(item) for item in items),
-        object,
-        len(items),
-    )
+    if types <= {str, type(None)}:
+        shared = {item: item for item in dict.fromkeys(items)}
+        return np.fromiter(map(shared.__getitem__, items), object, len(items))
+    return np.fromiter(map(_detached, items), object, len(items))
 
 
 def _detached(item: Any) -> Any:
@@ -174,7 +172,7 @@ def _detached(item: Any) -> Any:
         return None if type(item).__name__ == "NAType" else item
     if isinstance(item, np.datetime64 | np.timedelta64) and np.isnat(item):
         return None
-    if item is None or isinstance(item, int | float):
+    if item is None or isinstance(item, int | float | str):
         return item
     return copy.deepcopy(item)
 

@@ -164,7 +164,7 @@ def _read(split: FileSplit) -> tuple[Survey, SplitEdges]:
     with opened(split.path, notes, split, **split.options) as (parts, builder):
         formats.read(parts, builder)
     counts = builder.counts()
-    table = builder.edge_table.finish(counts.edges, builder.name)
+    table = builder.finish_edge_table()
     left, right, sources, targets = builder.numbered_verbatim()
     weights = builder.weights() if counts.with_weight else None
     extremes = (1.0, 1.0) if weights is None else (float(weights.min()), float(weights.max()))

@@ -1,6 +1,7 @@
 """Where a run's graph comes from: the master's memory, or a file that the workers read."""
 
 import abc
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -149,7 +150,7 @@ class HeldGraph(GraphSource):
 
     def edge_classes(self) -> list[type]:
         objects = [column for column in self._columns.values() if column.dtype == object]
-        return [*classes_in(item for column in objects for item in column.tolist())]
+        return [*classes_in(itertools.chain.from_iterable(column.tolist() for column in objects))]
 
     def shares(self, layout: edge_shares.Layout, sorter: Sorter) -> Iterator[edge_shares.Share]:
         data, columns, self._columns = self._data, self._columns, {}
