@@ -1,8 +1,10 @@
 """Edge columns from every reader that has columns, into the fields of a program and back to files."""
 
+import contextlib
 import datetime
 import enum
 import json
+import random
 import subprocess
 import sys
 from typing import NamedTuple
@@ -278,6 +280,41 @@ def test_workers_read_the_columns_of_their_own_splits(on, tmp_path, monkeypatch,
     write(frame)
     with pytest.raises(bsp.InputError, match="column 'via', row 411: 'nobody'"):
         data_in(path, Routed, **on(3))
+
+
+def test_a_compiled_run_on_splits_changes_the_graph_and_keeps_its_columns(on, tmp_path, monkeypatch):
+    class Prune(bsp.VertexProgram[int, int, Routed]):
+        def compute(self, vertex, messages):
+            for edge in vertex.edges:
+                if edge.data.kind == "v1":
+                    vertex.remove_edge(edge.target)
+                elif edge.data.kind == "v2":
+                    vertex.add_edge(edge.data.via)
+            vertex.vote_to_halt()
+
+    many().to_csv(path := tmp_path / "g.csv", index=False)
+    expected = data_in(bsp.run(Prune(), path, compile=False).graph, Routed)
+    assert {kind for _, _, kind, _ in expected} == {"v0", "v2", ""}
+    monkeypatch.setattr(scattered, "WORTH_SPLITTING_BYTES", 1)
+    assert data_in(bsp.run(Prune(), path, compile=True, **on(3)).graph, Routed) == expected
+
+
+@pytest.mark.parametrize("name", [name for name in WRITERS if not name.endswith(("parquet", "arrow"))])
+def test_a_damaged_file_gives_only_input_errors(tmp_path, name):
+    WRITERS[name](path := tmp_path / name)
+    rng, whole = random.Random(0), path.read_bytes()
+    for _ in range(60):
+        damaged = bytearray(whole)
+        for _ in range(2):
+            at = rng.randrange(len(damaged))
+            damaged[at : at + rng.randrange(4)] = rng.choice(
+                [b"", b",", b'"', b"[", b"e9", b"\n", b"\xff", b"{"]
+            )
+        path.write_bytes(damaged)
+        with contextlib.suppress(bsp.InputError):
+            data_in(path)
+        with contextlib.suppress(bsp.InputError):
+            bsp.read_graph(path, edge_columns=True).write(tmp_path / "out.parquet")
 
 
 @pytest.mark.parametrize("flags", [[], ["--via-mapreduce"]])

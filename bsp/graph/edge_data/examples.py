@@ -16,8 +16,10 @@ def examples_of(annotation: Any) -> list[Any]:
     cls, arguments = typing.get_origin(annotation) or annotation, typing.get_args(annotation)
     if len(members := members_of(annotation)) > 1:
         return [each for member in members for each in examples_of(member)]
-    if cls is typing.Literal or isinstance(cls, enum.EnumType):
-        return [*arguments] or [*cls.__members__.values()]
+    if isinstance(cls, enum.EnumType):
+        return [*cls.__members__.values()]
+    if cls is typing.Literal:
+        return [*arguments]
     if cls is tuple and arguments and ... not in arguments:
         return [tuple(map(zero_of, arguments))]
     if cls in (list, set, frozenset, collections.deque) and arguments:
