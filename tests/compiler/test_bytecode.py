@@ -105,7 +105,7 @@ REFUSED = {
     "x = tuple(m for m in messages)": "a tuple whose length is not fixed",
     "del vertex.value": "deleting an attribute",
     "with vertex: pass": "a with statement",
-    "k = 1\ndef f():\n    nonlocal k\n    del k\nf()": "assigning to k from a nested function",
+    "k = 1\ndef f():\n    nonlocal k\n    del k\nf()": "deleting k, which a nested function shares",
 }
 if sys.version_info >= (3, 12):
     REFUSED["def f[T](x: T): pass"] = "a type parameter inside a function"

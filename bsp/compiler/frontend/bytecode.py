@@ -7,6 +7,7 @@ has changed since or there is none.
 import itertools
 import operator
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 from bsp.compiler.fingerprint import WIDE_LIMIT
@@ -23,7 +24,7 @@ from bsp.compiler.frontend.flow import (
 )
 from bsp.compiler.frontend.instructions import LOOP_SLOTS, Handler, Instruction, basic_blocks
 from bsp.compiler.frontend.rewriting import rewrite
-from bsp.compiler.library import iteration, sets, unpacking
+from bsp.compiler.library import buffers, cells, iteration, sets, unpacking
 from bsp.compiler.library.text import formatting, strings  # noqa: F401 (It registers on import.)
 from bsp.compiler.types import handlers, syntax
 from bsp.compiler.types.lattice import NOTHING
@@ -139,6 +140,8 @@ class _Reader:
         self._block = self._blocks[label] = Block()
         self._stack = [*self._entry_stacks[label]]
         self._handler = self._guard(basic.handler) if basic.handler else None
+        if label == 0:
+            self._begin()
         if basic.doomed:
             error = basic.raised and self._function.lookup(basic.raised)
             self._call(syntax.doubt, Const(basic.doomed), Const(error if isinstance(error, type) else None))
@@ -159,6 +162,17 @@ class _Reader:
             self._block.successors = (self._pass_stack(basic.next),)
         except Unsupported as refusal:
             self._call(syntax.same, Const(refusal))
+
+    def _begin(self) -> None:
+        """Make the function's cells, and the closure by which it calls itself."""
+        function = self._function
+        for name in self._definitions.own_cells:
+            cell = self._call(buffers.new_buffer)
+            if name in function.parameters:
+                self._call(iteration.put, cell, name)
+            self._call(syntax.same, cell, target=name)
+        if function.own_name:
+            self._call(syntax.same, self._closure(function, function.captured), target=function.own_name)
 
     def _guard(self, handler: Handler) -> int:
         """Pass the stack to a handler, ahead of the statements that may throw, and return its label."""
@@ -189,6 +203,9 @@ class _Reader:
         variables = [entry.variable(name, self._shadowed()) for name in function.captured]
         with self._definitions.capturing(entry):
             captured = [self._value(self._definitions.named.get(each, each)) for each in variables]
+        return self._closure(function, captured)
+
+    def _closure(self, function: Function, captured: Sequence[Any]) -> Any:
         return self._call(syntax.make_closure, Const(function), *captured) if captured else Const(function)
 
     def _shadowed(self) -> list[Shadowed]:
@@ -290,6 +307,13 @@ class _Reader:
                 return [_NULL] * (arg & 1) + [Const(self._function.lookup(value))]
             case "LOAD_DEREF" if self._definitions.is_constant(value):
                 return [Const(self._function.lookup(value))]
+            case "LOAD_DEREF" if value in self._definitions.cells:
+                return [self._call(cells.contents, value)]
+            case "STORE_DEREF" if value in self._definitions.cells:
+                self._call(iteration.put, value, self._pop())
+                return []
+            case "DELETE_DEREF" if value in self._definitions.cells:
+                raise outside(f"deleting {value}, which a nested function shares,")
             case "LOAD_FAST" | "LOAD_DEREF":
                 loaded = self._call(syntax.bound, value, Const(value))
                 return [self._definitions.named.get(value, loaded)]

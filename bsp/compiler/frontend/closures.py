@@ -2,7 +2,8 @@
 
 Python's closures share variables with the enclosing function through cells. A compiled closure holds copies
 instead, which are taken at the moment when it is called or passed as an argument. Storing a closure for later
-is refused, so the copies always equal what Python would read from the cells.
+is refused, so the copies always equal what Python would read from the cells. Only a variable that a nested
+function assigns to is a cell here too.
 """
 
 import collections
@@ -79,6 +80,15 @@ class Definitions:
         self._stores.update(outer.parameters)
         self._capturing: set[Definition] = set()
         self.named: dict[str, Definition] = {}
+        shadowed = {each.value for each in self._instructions if each.name == "LOAD_FAST_AND_CLEAR"}
+        self.own_cells = [
+            name for name in outer.code.co_cellvars if self._needs_cell(name) and name not in shadowed
+        ]
+        self.cells = outer.cells.union(self.own_cells)
+
+    def _needs_cell(self, variable: str) -> bool:
+        inner = (each for each in self._outer.code.co_consts if variable in getattr(each, "co_freevars", ()))
+        return any(_assigns(each, variable) for each in inner) and self._is_shared(variable)
 
     def name(self, entry: Any, variable: str) -> bool:
         """Let a variable stand for a definition, if it never holds anything else."""
@@ -88,24 +98,33 @@ class Definitions:
 
     def is_constant(self, variable: str) -> bool:
         """Tell whether a variable is from a closure that was made before the compilation."""
-        return variable in self._outer.code.co_freevars and variable not in self._outer.captured
+        outer = self._outer
+        return variable in outer.code.co_freevars and variable not in (*outer.captured, outer.own_name)
 
     def require_own(self, variable: str) -> None:
         code = self._outer.code
         if variable in code.co_freevars and (
             code.co_name not in _COMPREHENSIONS or self.is_constant(variable)
         ):
-            raise outside("nonlocal")
+            raise outside("assigning to a variable from outside the compiled code")
 
     def function_of(self, definition: Definition) -> Function:
         if definition.function is None:
             code, outer = definition.code, self._outer
-            captured = tuple(name for name in code.co_freevars if not self.is_constant(name))
-            for name in captured:
+            own_name = next((name for name in code.co_freevars if self.named.get(name) is definition), None)
+            captured = tuple(
+                name for name in code.co_freevars if not self.is_constant(name) and name != own_name
+            )
+            copied = tuple(name for name in captured if name not in self.cells)
+            for name in copied:
                 if _assigns(code, name) and self._is_shared(name):
                     raise outside(f"assigning to {name} from a nested function or a comprehension")
             definition.function = Function(code, outer.author, outer.lookup, definition.defaults, captured)
-            definition.function.captures_changing = self._assigns_after(code, captured)
+            definition.function.captures_changing = self._assigns_after(code, copied)
+            definition.function.cells, definition.function.own_name = (
+                self.cells.intersection(captured),
+                own_name,
+            )
         return definition.function
 
     def _assigns_after(self, code: types.CodeType, variables: tuple[str, ...]) -> bool:
@@ -124,7 +143,9 @@ class Definitions:
     @contextlib.contextmanager
     def capturing(self, definition: Definition) -> Iterator[None]:
         if definition in self._capturing:
-            raise outside("a nested function that calls itself", "move it to the module or the class")
+            raise outside(
+                "a pair of nested functions that call each other", "move them to the module or the class"
+            )
         self._capturing.add(definition)
         try:
             yield

@@ -71,6 +71,10 @@ class Function:
     captured: tuple[str, ...] = ()
     """The variables of an enclosing compiled function. They are passed ahead of the arguments."""
     blocks: dict[int, Block] | None = None
+    cells: frozenset[str] = frozenset()
+    """Those of `captured` that are passed as cells, because a nested function assigns to them."""
+    own_name: str | None = None
+    """The variable by which a nested function calls itself."""
     out_of_line: bool = False
     """Whether it must never be inlined."""
     captures_changing: bool = False

@@ -8,6 +8,7 @@ from typing import Any
 
 from bsp.compiler.codegen.lowering import Specialization
 from bsp.compiler.frontend.flow import Const, Function, Operand
+from bsp.compiler.library.iteration import put
 from bsp.compiler.library.lists import List
 from bsp.compiler.library.sets import AnySet, Set
 from bsp.compiler.types.lattice import NEVER, NONE, Known, members, nested, number
@@ -35,7 +36,7 @@ _IN_PLACE = {
 }
 # Besides these, a method that returns None is taken to change something.
 _CHANGES = {
-    *(setattr, operator.setitem, operator.delitem, heapq.heappush, heapq.heappop, heapq.heapify),
+    *(setattr, put, operator.setitem, operator.delitem, heapq.heappush, heapq.heappop, heapq.heapify),
     *(heapq.heapreplace, heapq.heappushpop),
     *("pop", "popleft", "popitem", "setdefault", "random"),
 }
