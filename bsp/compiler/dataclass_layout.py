@@ -15,11 +15,11 @@ _ARITHMETIC = (
 _SPECIAL = (
     *COMPARISONS,
     *("__ne__", "__hash__", "__bool__", "__len__", "__contains__"),
-    *("__getitem__", "__setitem__", "__delitem__"),
+    *("__getitem__", "__setitem__", "__delitem__", "__neg__", "__pos__", "__invert__", "__abs__"),
     *(f"__{side}{name}__" for side in ("", "r", "i") for name in _ARITHMETIC),
 )
 # Compiled code would ignore a definition of these.
-_IGNORED = ("__new__", "__del__", "__getattribute__", "__setattr__", "__iter__", "__abs__", "__array_ufunc__")
+_IGNORED = ("__new__", "__del__", "__getattribute__", "__setattr__", "__iter__", "__array_ufunc__")
 
 
 @dataclass(frozen=True)

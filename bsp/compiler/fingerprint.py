@@ -17,6 +17,8 @@ from typing import Any
 
 import numpy as np
 
+from bsp.model.shapes.moments import MOMENTS, ticks_of
+
 # The compiler has its own implementations of these, so a name is a sufficient fingerprint.
 _LIBRARIES = {"math", "numpy", "operator", "_operator", "heapq", "_heapq", "itertools", "_bisect"}
 _FUNCTIONS = {("copy", "copy"), ("statistics", "mean"), ("statistics", "fmean"), ("statistics", "median")}
@@ -25,7 +27,7 @@ _BUILTINS = (
     *(min, next, pow, range, reversed, round, set, sorted, sum, tuple, zip),
     *(frozenset, hash, iter, collections.deque, functools.reduce),
     *(collections.Counter, collections.defaultdict, operator.attrgetter, operator.itemgetter),
-    *(dataclasses.replace, str, bytes, ord, chr, repr, format),
+    *(dataclasses.replace, str, bytes, ord, chr, repr, format, *MOMENTS),
 )
 # A NamedTuple or an Enum that defines one of these is refused, because compiled code would ignore the
 # definition and use the operator of a plain tuple or Enum.
@@ -49,6 +51,8 @@ def constant_text(value: Any) -> str | None:
         return f"float {struct.pack('d', value).hex()}"
     if value is None or type(value) in (bool, str, bytes) or (type(value) is int and abs(value) < WIDE_LIMIT):
         return repr(value)
+    if type(value) in MOMENTS:
+        return None if ticks_of(value) is None else repr(value)
     if type(value) is np.ndarray or isinstance(value, np.generic):
         if (
             value.dtype.kind not in "biuf"

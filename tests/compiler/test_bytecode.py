@@ -171,10 +171,13 @@ def _functions(code):
 
 
 def _depths(code):
-    """Return the depth of the stack before each instruction that is reached without an exception."""
+    """Return the depth of the stack before each instruction that can be reached."""
     listed = [*dis.get_instructions(code)]
     positions = {each.offset: position for position, each in enumerate(listed)}
-    depths, waiting = {}, [(0, 0)]
+    handlers = dis.Bytecode(code).exception_entries
+    waiting = [(positions[each.target], each.depth + each.lasti + 1) for each in handlers]
+    depths = {}
+    waiting.append((0, 0))
     while waiting:
         position, depth = waiting.pop()
         each = listed[position]

@@ -58,7 +58,9 @@ def type_of(value: Any) -> Any:
         return tuple_of(map(type_of, value), None if type(value) is tuple else type(value))
     if isinstance(value, Stored):
         return value.type
-    return Struct(type(value), map(type_of, _fields(value))) if is_struct(type(value)) else Known(value)
+    if is_struct(type(value)):
+        return Struct(type(value), (widened(type_of(each)) for each in _fields(value)))
+    return Known(value)
 
 
 def constant(value: Any) -> Operation:

@@ -12,6 +12,7 @@ from bsp.compiler.library import dataclass_instances
 from bsp.compiler.library.dicts import Dict
 from bsp.compiler.library.lists import List
 from bsp.compiler.library.sets import constant_set
+from bsp.compiler.library.stdlib import dates
 from bsp.compiler.library.tables import constant_fields
 from bsp.compiler.library.variable_tuples import VariableTuple
 from bsp.compiler.reach import Node
@@ -70,7 +71,7 @@ class Translator:
             case "constant":
                 if "class" in children:  # The methods of an Enum come with its class.
                     self.value(children["class"])
-                return node.value
+                return dates.compiled(node.value)
             case "static":
                 return self.value(children["function"])
             case "bound":

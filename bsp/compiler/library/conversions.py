@@ -84,6 +84,11 @@ def is_numpy(call: Call, value: Any) -> Operation:
     return known(isinstance(value, NumpyScalar | types.Array))
 
 
+@primitive
+def defines(call: Call, value: Any, method: Known) -> Operation:
+    return known(special_method(value, method.value) is not None)
+
+
 @replaces(isinstance)
 @primitive
 def _isinstance(call: Call, value: Any, classes: Any) -> Operation:

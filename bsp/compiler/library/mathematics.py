@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from bsp.compiler.codegen.arithmetic import c_function
-from bsp.compiler.library.conversions import is_numpy, whole
+from bsp.compiler.library.conversions import defines, is_numpy, whole
 from bsp.compiler.types.operation import by_case, refuse, replaces
+from bsp.compiler.types.syntax import call_method
 
 _IN_C = (
     *("acos", "acosh", "asin", "asinh", "atan", "atanh", "cbrt", "cos", "cosh", "erf", "erfc"),
@@ -112,6 +113,8 @@ def _abs(x: Any, /) -> Any:
         return np.absolute(x)
     if isinstance(x, float):
         return _fabs(x)
+    if defines(x, "__abs__"):
+        return call_method(x, "__abs__")
     return -x if x < 0 else +x
 
 

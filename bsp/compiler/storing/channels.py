@@ -28,6 +28,7 @@ from bsp.compiler.types.lattice import (
 )
 from bsp.compiler.types.operation import Call, Unsupported
 from bsp.model.shapes import shape as shapes
+from bsp.model.shapes.moments import MOMENTS
 from bsp.model.shapes.shape import Shape
 
 PYTHON_NUMBERS = {bool: BOOL, int: INT, float: FLOAT}
@@ -87,6 +88,8 @@ def outline(type: Any) -> Shape:
         cls = tuple if type.cls is Span else getattr(type.cls, "_stands_for", None)
     if cls in (str, bytes):
         return Shape("text", cls)
+    if cls in MOMENTS:
+        return Shape("moment", cls)
     if cls in shapes.ITEMS:
         return Shape("items", cls)
     if cls is collections.defaultdict:

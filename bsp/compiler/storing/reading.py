@@ -12,6 +12,7 @@ import numpy as np
 
 from bsp.compiler.library.dataclass_instances import from_fields
 from bsp.compiler.library.lists import List
+from bsp.compiler.library.stdlib import dates
 from bsp.compiler.library.text.strings import Text, from_code_points
 from bsp.compiler.storing.words import array_loader, buffer_over, load_number, units_over
 from bsp.model.shapes.shape import Shape
@@ -30,6 +31,9 @@ def reader(shape: Shape, compiled_class: Callable[[type], Any], in_place: bool) 
             return lambda words, at: (detail, at)
         case "number":
             return lambda words, at: (load_number(words, at, cls), at + 1)
+        case "moment":
+            moment = dates.STRUCTS[cls]
+            return lambda words, at: (moment(words[at]), at + 1)
         case "array":
             return _array(np.dtype(detail[0]), detail[1])
         case "fields" if cls is tuple:

@@ -69,6 +69,9 @@ class Writers:
                 return lambda frame, item: None
             case "number":
                 return self._number
+            case "moment":
+                write_ticks = self._number
+                return lambda frame, moment: write_ticks(frame, moment.ticks)
             case "array":
                 return self._array(np.dtype(shape.detail[0]).itemsize, shape.detail[1])
             case "fields":

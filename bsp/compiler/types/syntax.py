@@ -57,6 +57,8 @@ STARRED: dict[Any, Any] = {}
 """For a function `f`, what stands for `f(*items)` if the items are no fixed tuple. It is given the items."""
 SUSPENDED = object()
 """Starts the tuple of a suspended generator's variables. Only that generator reads them, and only once."""
+CLASS_CONSTANTS: dict[type, dict[str, Any]] = {}
+"""Attributes of Python's own classes, such as `date.max`."""
 
 
 @whole_primitive
@@ -269,6 +271,8 @@ def _constant_attribute(call: Call, owner: Known, name: str) -> Any:
         and found in REPLACEMENTS
     ):
         return REPLACEMENTS[found]
+    if isinstance(value, type) and name in CLASS_CONSTANTS.get(value, ()):
+        return CLASS_CONSTANTS[value][name]
     if call.author is not Author.USER and inspect.ismodule(value):
         return getattr(value, name)
     if isinstance(value, str):

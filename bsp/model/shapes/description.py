@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from bsp.model.shapes.moments import MOMENTS
 from bsp.model.shapes.shape import ITEMS, MAPPINGS, NUMBERS, Shape
 
-_BUILT_IN = (None, type(None), str, bytes, np.ndarray, *NUMBERS, *ITEMS, *MAPPINGS)
+_BUILT_IN = (None, type(None), str, bytes, np.ndarray, *NUMBERS, *ITEMS, *MAPPINGS, *MOMENTS)
 
 
 def described(shape: Shape, own_classes: Sequence[type]) -> list[Any]:

@@ -8,6 +8,7 @@ An item is a run of 64-bit words, which only its shape makes sense of:
 | number   | one, with the number's bytes at its start                      |
 | array    | the length of each axis; the items in C order, padded to a word |
 | text     | the length; a word for each code point or byte                 |
+| moment   | one, its ticks                                                 |
 | fields   | each field                                                     |
 | items    | a deque's `maxlen` or -1; the length; each item                |
 | mapping  | the length; each key and its value                             |
@@ -24,6 +25,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bsp.model.shapes.moments import from_ticks, ticks_of
 from bsp.model.shapes.shape import Shape, detail_of, field_values
 
 Encoder = Callable[[Any, bytearray], None]
@@ -110,6 +112,8 @@ def _member_encoder(shape: Shape) -> Encoder:
 
     if shape.form == "constant":
         return lambda item, out: None
+    if shape.form == "moment":
+        return lambda item, out: number(ticks_of(item), out)
     if shape.form == "number":
         return array if issubclass(shape.cls, np.generic) else number
     return {"array": array, "text": text, "fields": fields, "items": items, "mapping": mapping}[shape.form]
@@ -128,6 +132,8 @@ def decoder(shape: Shape) -> Decoder:
             return Cursor.integer if cls is int else Cursor.real
         case "number":
             return lambda cursor: cursor.array(np.dtype(cls), 1)[0]
+        case "moment":
+            return lambda cursor: from_ticks(cls, cursor.integer())
         case "array":
             return _array_decoder(np.dtype(detail[0]), detail[1])
         case "text" if cls is bytes:

@@ -11,8 +11,9 @@ import numpy as np
 
 from bsp.model.kinds import INT_MAX, INT_MIN
 from bsp.model.plain import is_named_tuple
+from bsp.model.shapes.moments import MOMENTS, ticks_of
 
-Form = Literal["constant", "number", "array", "text", "fields", "items", "mapping", "choice"]
+Form = Literal["constant", "number", "array", "text", "moment", "fields", "items", "mapping", "choice"]
 
 ITEMS = (list, tuple, set, frozenset, collections.deque)
 MAPPINGS = (dict, collections.Counter, collections.defaultdict)
@@ -40,6 +41,7 @@ class Shape:
     | number   | Python's or NumPy's             |               |                    |
     | array    | ndarray                         | (dtype, ndim) |                    |
     | text     | str or bytes                    |               |                    |
+    | moment   | date, time, datetime, timedelta |               |                    |
     | fields   | tuple, NamedTuple or dataclass  | their number  | one for each field |
     | items    | list, tuple, set and so on      |               | the item           |
     | mapping  | dict, Counter or defaultdict    | any factory   | the key, the value |
@@ -163,6 +165,10 @@ def _shape_of_alike(cls: Any, detail: Any, group: list[Any], literal: bool, dept
         raise Unstorable("an integer past 64 bits")
     if cls in NUMBERS:
         return Shape("number", cls)
+    if cls in MOMENTS:
+        if None in map(ticks_of, group):
+            raise Unstorable("a time with a zone, or a duration of over 292,000 years")
+        return Shape("moment", cls)
     if cls is np.ndarray:
         dtype = group[0].dtype
         if dtype.type not in NUMBERS or not dtype.isnative or not group[0].ndim:

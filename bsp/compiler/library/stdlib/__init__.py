@@ -1,3 +1,12 @@
 """Modules of Python's standard library, for compiled code. Each registers its functions on import."""
 
-from bsp.compiler.library.stdlib import averages, copying, counters, deques, heaps, iterators, searching  # noqa: F401
+from bsp.compiler.library.stdlib import (  # noqa: F401
+    averages,
+    copying,
+    counters,
+    dates,
+    deques,
+    heaps,
+    iterators,
+    searching,
+)

@@ -18,7 +18,7 @@ from bsp.compiler.library.text.storage import UNITS, new_units, on_strings
 from bsp.compiler.library.text.strings import Text, code_points, from_code_points
 from bsp.compiler.types.lattice import BOOL, FLOAT, INT, Known, NumpyScalar
 from bsp.compiler.types.operation import Call, Operation, known, no_such, outside, primitive, replaces
-from bsp.compiler.types.syntax import class_of, same
+from bsp.compiler.types.syntax import class_of, same, special_method
 
 _SPEC = re.compile(r"(?:(.)?([<>^=]))?([-+ ]?)(0?)(\d*)([,_]?)(?:\.(\d+))?([sdbxXoeEfFgG%]?)", re.DOTALL)
 _BASES = {"": 10, "d": 10, "b": 2, "o": 8, "x": 16, "X": 16}
@@ -190,6 +190,8 @@ def _shown(call: Call, function: Any, value: Any, spec: str = "") -> Operation:
     for cls, kind in ((int, INT), (float, FLOAT)):
         if value is kind or (value is NumpyScalar(kind) and function is not repr):
             return call.to(_formatter(cls, spec), value)
+    if function is not repr and not spec and (method := special_method(value, "__str__")):
+        return call.to(method, value)
     raise no_such(f"{function.__name__}()", value)
 
 
