@@ -123,9 +123,7 @@ def load(code: MachineCode) -> Kernel:
 
 
 def _start_numba_runtime() -> None:
-    """Register Numba's runtime with LLVM. It has the functions that allocate and free arrays."""
+    """Register with LLVM the C functions that Numba brings along."""
     from numba.core.registry import cpu_target
-    from numba.core.runtime import rtsys
 
     cpu_target.target_context.refresh()
-    rtsys.initialize(cpu_target.target_context)

@@ -62,9 +62,15 @@ _OF_TWO_VECTORS = (
     "np.minimum(u, v, out=u)\nu.sort()\nreturn u, np.logical_and(u, v), np.fmax(u, 1), np.bitwise_count(v)",
     "np.bincount(v % 5, weights=u, minlength=7), np.std(u, ddof=1), u // 0.3, u % -2",
     "np.allclose(u, u + 1e-9), np.isclose(u, v), np.linalg.norm(u.clip(-9, 9)), np.linalg.norm(u, np.inf)",
+    "np.add.at(u, v % 2, 0.1)\nnp.maximum.at(u, v % 2, u)\nreturn u, np.bitwise_or.reduce(v)",
+    "np.divide(u, v, out=np.zeros_like(u), where=v != 0), u.sum(dtype=float), v.sum(dtype=np.uint8)",
+    "np.isin(v, [1, 2]), np.cumprod(u), np.sign(u), np.log1p(u), np.log2(u), v << 3, v >> v",
+    "np.tile(u, 2), np.tile(v, (2, 1)), np.repeat(u, 2), np.flip(u), u.astype(np.float32, copy=False)",
 )
 _OF_A_LIST = (
     "np.sum(u, axis=0), np.max(u, 0), np.average(u, axis=0, weights=np.arange(len(u)) + 0.5)",
+    "np.sum(u, axis=0), np.sum([len(each) for each in u]), np.array([each if u else 0 for each in u]).size",
+    "np.maximum.reduce(u), np.add.reduce(u)",
     "np.stack(u), np.stack(u, axis=1), np.concatenate(u), np.hstack(u), np.column_stack(u)",
 )
 _OF_TWO_NUMBERS = (
@@ -72,6 +78,12 @@ _OF_TWO_NUMBERS = (
     "np.linspace(0, v, u % 6), np.arange(0.5, u % 7, 0.3), np.iinfo(np.int32).max, np.finfo(float).eps",
     "np.zeros((2, u % 3), 'float32'), np.fromiter((n * v for n in range(3)), float), np.float32('inf')",
 )
+_HASHES = """
+least = np.full(3, np.iinfo(np.uint64).max, dtype=np.uint64)
+least[0] = (u * 0x9E3779B97F4A7C15) & (2**64 - 1)
+mixed = np.arange(3, dtype=np.uint64) * np.uint64(0xBF58476D1CE4E5B9) + least[0]
+return np.minimum(least, mixed ^ (mixed >> 31)), least == 2**64 - 1, least * 0x94D049BB133111EB
+"""
 _SYSTEM = """
 w = u.clip(-9, 9)
 return np.linalg.solve(w, [1, 2, 3]), np.linalg.inv(w + 20 * np.eye(3)), np.linalg.det(w)
@@ -80,6 +92,7 @@ _MATRICES = ("transposed", "float32 matrix", "tall", "int matrix", "float matrix
 _OTHERS = [
     *cases(_OF_A_LIST, ["vector list"]),
     *cases(_OF_TWO_NUMBERS, ["int"], ["float"]),
+    Case(_HASHES, "int"),
     Case(_SYSTEM, "square"),
 ]
 

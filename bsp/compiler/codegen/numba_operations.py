@@ -1,4 +1,4 @@
-"""Operations that Numba itself types and emits: those on NumPy's arrays and unsigned integers."""
+"""Operations that Numba itself types and emits: those of the kernels on unsigned integers and float32."""
 
 import functools
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from numba.core import errors, types
 
 from bsp.compiler.codegen.values import NO_VALUE, context, convert
 from bsp.compiler.types.lattice import NONE, Known, NumpyScalar, number, record_class, tuple_of
-from bsp.compiler.types.operation import Operation, Unsupported, no_such
+from bsp.compiler.types.operation import Operation, no_such
 from bsp.model.kinds import INT_MAX
 
 
@@ -50,7 +50,7 @@ def function(callee: Any, arguments: Sequence[Any], names: tuple[str, ...] = ())
     try:
         type = _typing().resolve_value_type(callee)
         signature = None if names else _typing().resolve_function_type(type, given, {})
-    except (errors.NumbaError, AttributeError):  # Some of its overloads take an array for granted.
+    except errors.NumbaError:
         signature = None
     if signature is None:
         raise no_such(f"{callee.__name__}()", *arguments)
@@ -60,14 +60,4 @@ def function(callee: Any, arguments: Sequence[Any], names: tuple[str, ...] = ())
         arguments,
         signature,
         lambda builder, values: context().get_function(type, signature)(builder, values + omitted),
-    )
-
-
-def attribute(owner: Any, name: str) -> Operation:
-    type = _typing().resolve_getattr(owner, name)
-    if type is None:
-        raise Unsupported(f"{owner} has no attribute {name!r}")
-    return Operation(
-        type,
-        lambda builder, value, *_: context().get_getattr(owner, name)(context(), builder, owner, value, name),
     )

@@ -4,7 +4,6 @@ from typing import Any
 
 import llvmlite.binding as llvm
 from llvmlite import ir
-from numba.core.runtime import rtsys
 
 from bsp.compiler.codegen.lowering import Specialization, emit_function
 from bsp.compiler.codegen.values import context
@@ -12,7 +11,7 @@ from bsp.compiler.machine_code import ENTRY, processor, target_machine
 
 
 class Libraries(dict[Any, None]):
-    """Collects the code that Numba compiles for array functions, in place of one of its own libraries."""
+    """Collects the code that Numba compiles for its functions, in place of one of its own libraries."""
 
     def add_linking_library(self, library: Any) -> None:
         self[library] = None
@@ -30,9 +29,6 @@ def lowered(kernel: Specialization) -> tuple[Any, Libraries, str]:
 def optimized(source: Any, libraries: Libraries, entry: str) -> Any:
     """Link in the libraries, hide all but the entry point, and run LLVM's passes."""
     machine, module = target_machine(), llvm.parse_assembly(str(source))
-    if any(name.startswith("NRT_") for name in source.globals):
-        rtsys.initialize(context())
-        libraries.add_linking_library(rtsys.library)
     for library in libraries:
         module.link_in(library._get_module_for_linking(), preserve=True)  # noqa: SLF001
     for each in (*module.functions, *module.global_variables):

@@ -38,9 +38,7 @@ _INLINE_ITEMS = WORD(8)
 def context() -> Any:
     """Return Numba's code generator. Changing this copy does not affect a user's own Numba code."""
     base = registry.cpu_target.target_context
-    return base.subtarget(
-        enable_nrt=True, enable_boundscheck=True, error_model=callconv.create_error_model("python", base)
-    )
+    return base.subtarget(enable_nrt=False, error_model=callconv.create_error_model("python", base))
 
 
 def layout(type: Any) -> Any:

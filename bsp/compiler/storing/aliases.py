@@ -12,12 +12,12 @@ from bsp.compiler.codegen.values import (
     REFERENCES,
     SIZE,
     WORD,
-    context,
     fail_when,
     header_field,
     item_address,
     switch,
 )
+from bsp.compiler.library.arrays.memory import OWNER
 from bsp.compiler.library.dataclass_instances import dataclass_of
 from bsp.compiler.types.lattice import NONE, Buffer, Struct, Union, parts
 from bsp.compiler.types.operation import Call, Operation, effect, primitive
@@ -68,7 +68,7 @@ def _mark(builder: Any, type: Any, value: Any, change: int, frozen: bool = False
                 )
     elif isinstance(type, types.Array):
         # The record of an array's memory starts with its count of references.
-        memory = context().make_array(type)(context(), builder, value).meminfo
+        memory = builder.extract_value(value, OWNER)
         with builder.if_then(cgutils.is_not_null(builder, memory)):
             _add_mark(builder, builder.bitcast(memory, WORD.as_pointer()), change)
     else:

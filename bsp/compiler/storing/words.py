@@ -19,7 +19,7 @@ from bsp.compiler.codegen.values import (
     layout,
     reserve,
 )
-from bsp.compiler.library.arrays.memory import new_array
+from bsp.compiler.library.arrays import memory
 from bsp.compiler.library.text.storage import UNITS
 from bsp.compiler.storing.channels import PYTHON_NUMBERS
 from bsp.compiler.types.lattice import INT, Known, NumpyScalar, is_wide, widened
@@ -79,20 +79,20 @@ def store_array(call: Call, words: Column, at: Any, array: Any) -> Operation:
     """Write the lengths of an array's axes, and then its items."""
 
     def emit(builder: Any, column: Any, position: Any, value: Any) -> None:
-        parts = context().make_array(array)(context(), builder, value)
-        lengths = cgutils.unpack_tuple(builder, parts.shape)
+        lengths = memory.shape_of(builder, array, value)
         for axis, length in enumerate(lengths):
             builder.store(length, builder.gep(column, [builder.add(position, WORD(axis))]))
         first = _address(builder, column, builder.add(position, WORD(array.ndim)), array.dtype)
         if array.layout == "C":
-            cgutils.raw_memcpy(builder, first, parts.data, parts.nitems, parts.itemsize)
+            data, count = (builder.extract_value(value, field) for field in (memory.DATA, memory.COUNT))
+            cgutils.raw_memcpy(builder, first, data, count, memory.item_size(array))
             return
         with cgutils.loop_nest(builder, lengths, WORD) as indices:
             flat = WORD(0)
             for index, length in zip(indices, lengths, strict=True):
                 flat = builder.add(builder.mul(flat, length), index)
-            item = builder.load(cgutils.get_item_pointer(context(), builder, array, parts, indices))
-            builder.store(item, builder.gep(first, [flat]))
+            source = memory.address(builder, value, indices, memory.strides_of(builder, array, value))
+            memory.write(builder, array, builder.gep(first, [flat]), memory.read(builder, array, source))
 
     return effect(emit)
 
@@ -105,10 +105,10 @@ def array_loader(dtype: np.dtype[Any], ndim: int) -> Any:
         lengths = [
             builder.load(builder.gep(column, [builder.add(position, WORD(axis))])) for axis in range(ndim)
         ]
-        array = new_array(builder, type, lengths)
-        parts = context().make_array(type)(context(), builder, array)
+        array = memory.new_array(builder, type, lengths)
+        data, count = (builder.extract_value(array, field) for field in (memory.DATA, memory.COUNT))
         first = builder.gep(column, [builder.add(position, WORD(ndim))])
-        cgutils.raw_memcpy(builder, parts.data, first, parts.nitems, dtype.itemsize)
+        cgutils.raw_memcpy(builder, data, first, count, dtype.itemsize)
         return array
 
     return primitive(lambda call, words, at: Operation(type, emit))

@@ -4,6 +4,7 @@ import enum
 import inspect
 from typing import Any
 
+import numpy as np
 from numba.core import types
 
 from bsp.compiler.codegen.constants import constant
@@ -266,7 +267,7 @@ def _constant_attribute(call: Call, owner: Known, name: str) -> Any:
     if isinstance(value, enum.Enum) and name in ("name", "value"):
         return getattr(value, name)
     if (
-        isinstance(value, type)
+        isinstance(value, type | np.ufunc)
         and inspect.isroutine(found := getattr(value, name, None))
         and found in REPLACEMENTS
     ):

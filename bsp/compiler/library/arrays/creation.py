@@ -19,10 +19,11 @@ from bsp.compiler.library.arrays.dtypes import (
 )
 from bsp.compiler.library.arrays.loops import cast, copy_into
 from bsp.compiler.library.arrays.memory import allocate, is_by_columns, is_contiguous, store
+from bsp.compiler.library.arrays.options import with_options
 from bsp.compiler.library.conversions import whole
 from bsp.compiler.library.iteration import iterate
 from bsp.compiler.library.sequences import Sequence
-from bsp.compiler.types.lattice import INT, NEVER, Known, Struct, describe, members, number
+from bsp.compiler.types.lattice import INT, NEVER, OMITTED, Known, Struct, describe, members, number
 from bsp.compiler.types.operation import (
     Author,
     Call,
@@ -86,8 +87,13 @@ def _nested_shape(value: Any) -> Any:
     if _depth(value) == 1:
         return (len(value),)
     for item in value:
-        return (len(value),) + _nested_shape(item)  # noqa: RUF005
+        return _prefixed(len(value), _nested_shape(item))
     raise ValueError("an array was made of an empty list, whose shape is not that of its items")
+
+
+@by_case
+def _prefixed(length: int, shape: Any) -> Any:
+    return (length,) + shape  # noqa: RUF005
 
 
 @by_case
@@ -124,8 +130,10 @@ def _of_sequence(source: Any, shape: Any, dtype: Any) -> Any:
 
 
 @replaces(np.array)
-@by_case
-def _array(object: Any, dtype: Any = None) -> Any:
+@with_options("copy")
+def _array(object: Any, dtype: Any = None, *, copy: Any = OMITTED) -> Any:
+    if copy is None:
+        refuse("array() without a copy is not in the compiled subset: use asarray()")
     if isinstance(object, np.ndarray):
         return cast(object, object.dtype if dtype is None else dtype)
     if _depth(object) == 0:
@@ -181,6 +189,8 @@ def as_shape(shape: Any) -> Any:
         raise TypeError("the length of an array is a bool")
     if not isinstance(shape, tuple):
         return (whole(shape),)
+    if shape and isinstance(shape[0], tuple):
+        refuse("an int is needed here, not {}", shape[0])
     return as_shape(shape[0]) + as_shape(shape[1:]) if shape else ()
 
 

@@ -177,8 +177,6 @@ def _define_limits(function: Any, *names: str) -> None:
         for dtype in DTYPES
         if dtype.kind in kinds
     }
-    if function is np.iinfo:
-        found[np.dtype(np.uint64)].members["max"] = outside("an integer past 64 bits")
     replaces(function)(primitive(resolve))
 
 

@@ -20,16 +20,26 @@ from bsp.compiler.types.operation import (
     by_case,
     failure,
     known,
+    outside,
     primitive,
     refuse,
     replaces,
 )
+from bsp.compiler.types.syntax import class_of
 
 _TOO_INTRICATE = "such an index, {}, is not in the compiled subset: index one axis at a time"
 
 
 def _is_slice(index: Any) -> bool:
     return isinstance(index, Struct) and index.cls is Slice
+
+
+@primitive
+def _require_no_tuple(call: Call, index: Any) -> Operation:
+    """A tuple has an index for each axis, so one of any length must not be taken for a list of positions."""
+    if getattr(class_of(index), "_stands_for", None) is tuple:
+        raise outside("indexing an array by a tuple whose length is not fixed")
+    return known(None)
 
 
 @primitive
@@ -111,7 +121,7 @@ def _require_integers(call: Call, index: Any) -> Operation:
 
 
 @by_case
-def _positions(index: Any, length: int) -> Any:
+def selected_positions(index: Any, length: int) -> Any:
     """Return the positions along an axis that a vector of ints or a mask selects, as a new array."""
     items = index if isinstance(index, np.ndarray) else np.array(index, widest_dtype(index))
     _require_integers(items)
@@ -128,7 +138,7 @@ def _positions(index: Any, length: int) -> Any:
 
 
 def _pairs(array: Any, rows: Any, columns: Any) -> Any:
-    down, across = _positions(rows, array.shape[0]), _positions(columns, array.shape[1])
+    down, across = selected_positions(rows, array.shape[0]), selected_positions(columns, array.shape[1])
     return down + 0 * across, across + 0 * down
 
 
@@ -157,11 +167,12 @@ def get_item(array: Any, index: Any) -> Any:
         return _get_by_axes(*((array,) + index))  # noqa: RUF005
     if _is_basic(index):
         return _select(array, index)
+    _require_no_tuple(index)
     if isinstance(index, np.ndarray) and index.ndim > 1:
         if kind_of(index) is bool:
             return array[_mask_pairs(array, index)]
         return array[index.ravel()].reshape(index.shape + array.shape[1:])
-    return take(array, _positions(index, len(array)))
+    return take(array, selected_positions(index, len(array)))
 
 
 @by_case
@@ -169,7 +180,7 @@ def _get_by_axes(array: Any, *indices: Any) -> Any:
     if _is_basic(*indices):
         return _select(*((array,) + indices))  # noqa: RUF005
     if len(indices) == 1:
-        return take(array, _positions(indices[0], len(array)))
+        return take(array, selected_positions(indices[0], len(array)))
     if len(indices) != 2 or array.ndim != 2 or indices[0] is None or indices[1] is None:
         refuse(_TOO_INTRICATE, indices)
     rows, columns = indices
@@ -208,6 +219,7 @@ def set_item(array: Any, index: Any, value: Any) -> None:
     elif isinstance(index, np.ndarray) and index.ndim > 1 and kind_of(index) is bool:
         array[_mask_pairs(array, index)] = value
     else:
+        _require_no_tuple(index)
         _set_by_axes(array, value, index)
 
 
@@ -220,7 +232,7 @@ def _set_by_axes(array: Any, value: Any, *indices: Any) -> None:
         else:
             store(_select_view(*((array,) + indices)), item_of(value, array.dtype), 0)  # noqa: RUF005
     elif len(indices) == 1:
-        positions = _positions(indices[0], len(array))
+        positions = selected_positions(indices[0], len(array))
         _put(array, positions, _spread(value, positions.shape + array.shape[1:], array.dtype))
     elif len(indices) != 2 or array.ndim != 2 or indices[0] is None or indices[1] is None:
         refuse(_TOO_INTRICATE, indices)
@@ -228,7 +240,7 @@ def _set_by_axes(array: Any, value: Any, *indices: Any) -> None:
         array[:, indices[1]][indices[0]] = value
     elif _is_basic(indices[0]):
         part = array[indices[0]]
-        positions = _positions(indices[1], part.shape[-1])
+        positions = selected_positions(indices[1], part.shape[-1])
         _put(part.T, positions, _spread(value, part.shape[:-1] + positions.shape, array.dtype).T)
     else:
         down, across = _pairs(array, indices[0], indices[1])

@@ -13,7 +13,7 @@ from bsp.compiler.library.arrays.creation import as_array
 from bsp.compiler.library.arrays.dtypes import common_dtype, kind_of, mean_dtype
 from bsp.compiler.library.arrays.loops import cast, copy_into
 from bsp.compiler.library.arrays.memory import allocate, load, store
-from bsp.compiler.library.arrays.reductions import with_options
+from bsp.compiler.library.arrays.options import with_options
 from bsp.compiler.library.arrays.shapes import diagonal, ravel
 from bsp.compiler.types.operation import by_case, refuse, replaces
 

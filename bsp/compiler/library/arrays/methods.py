@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
-from bsp.compiler.library.arrays import indexing, linear_algebra, memory, sorting, ufuncs  # noqa: F401
+from bsp.compiler.library.arrays import indexing, linear_algebra, memory, sorting, ufunc_methods, ufuncs  # noqa: F401
 from bsp.compiler.library.arrays.creation import copy
-from bsp.compiler.library.arrays.dtypes import common_dtype, dtype_of, item_of, kind_of
+from bsp.compiler.library.arrays.dtypes import as_dtype, common_dtype, dtype_of, item_of, kind_of
 from bsp.compiler.library.arrays.loops import cast, copy_into
+from bsp.compiler.library.arrays.options import with_options
 from bsp.compiler.library.iteration import Indexed
-from bsp.compiler.types.lattice import NumpyScalar
+from bsp.compiler.types.lattice import OMITTED, NumpyScalar
 from bsp.compiler.types.operation import Call, Operation, by_case, known, primitive
 from bsp.compiler.types.syntax import METHODS
 
@@ -31,8 +32,9 @@ class _Shared:
     min, max, argmin, argmax, any, all = np.min, np.max, np.argmin, np.argmax, np.any, np.all
     clip, round = ufuncs.clip, np.round
 
-    def astype(self, dtype: Any) -> Any:
-        return cast(self, dtype)
+    @with_options("copy")
+    def astype(self: Any, dtype: Any, *, copy: Any = OMITTED) -> Any:
+        return self if copy is None and as_dtype(dtype) is self.dtype else cast(self, dtype)
 
 
 class _ScalarMethods(_Shared):

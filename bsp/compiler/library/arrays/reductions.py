@@ -1,7 +1,5 @@
 """Reductions of a whole array or along an axis. Floats are added in NumPy's order."""
 
-import enum
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,16 +8,14 @@ from bsp.compiler.library.arrays.creation import as_array
 from bsp.compiler.library.arrays.dtypes import dtype_of, kind_of, mean_dtype, sum_dtype
 from bsp.compiler.library.arrays.loops import cast
 from bsp.compiler.library.arrays.memory import allocate, is_by_columns, is_contiguous, load, store, view
+from bsp.compiler.library.arrays.options import with_options
 from bsp.compiler.library.arrays.shapes import axis_in, ravel, single_stride
 from bsp.compiler.library.conversions import whole
-from bsp.compiler.types.lattice import NONE, Known
 from bsp.compiler.types.operation import (
     Call,
     Operation,
     by_case,
-    keyword_primitive,
     known,
-    outside,
     primitive,
     refuse,
     replaces,
@@ -31,39 +27,13 @@ _BLOCK, _BUFFER = 128, 8192
 _COUNTS_AS_INT64 = isinstance(np.count_nonzero([0]), np.generic)
 
 
-class _Option(enum.Enum):
-    SET = enum.auto()
-
-
-def with_options(*options: str) -> Callable[[Any], Any]:
-    """Like `by_case`, for a function with keywords whose truth decides the type of its result.
-
-    A bool is no longer a constant inside a function, so these arrive as None if they are false.
-    """
-
-    def decorate(function: Any) -> Any:
-        def resolve(call: Call, *arguments: Any, names: tuple[str, ...]) -> Operation:
-            given = [*arguments]
-            for position, name in enumerate(names, len(given) - len(names)):
-                if name in options:
-                    if not isinstance(given[position], Known):
-                        raise outside(f"{name}= with anything but a constant")
-                    given[position] = Known(_Option.SET) if given[position].value else NONE
-            return call.to(function, *given, names=names)
-
-        resolve.__name__ = function.__name__
-        return keyword_primitive(resolve)
-
-    return decorate
-
-
 @primitive
 def _dtype_from(call: Call, function: Any, *arguments: Any) -> Operation:
     """Return the dtype of what a function would return."""
     return known(dtype_of(call.apply(function, *arguments).type))
 
 
-def _reduce(a: Any, axis: Any, keepdims: Any, of_vector: Any, across_rows: Any = None) -> Any:
+def reduced(a: Any, axis: Any, keepdims: Any, of_vector: Any, across_rows: Any = None) -> Any:
     """Apply `of_vector` to all items, or to each line along an axis.
 
     NumPy goes through a matrix in the order of memory. Where the result depends on that, `across_rows` is the
@@ -191,16 +161,16 @@ def _product(items: Any) -> Any:
     return product
 
 
-def _extreme(better: Any) -> Any:
-    def extreme(items: Any) -> Any:
+def folding(ufunc: Any) -> Any:
+    def fold(items: Any) -> Any:
         if not len(items):
-            raise ValueError("an empty array has no least or greatest item")
-        best = load(items, 0)
+            raise ValueError("an empty array was reduced to one of its items")
+        result = load(items, 0)
         for position in range(1, len(items)):
-            best = better(best, load(items, position))
-        return best
+            result = ufunc(result, load(items, position))
+        return result
 
-    return extreme
+    return fold
 
 
 def _place_of_extreme(beats: Any) -> Any:
@@ -249,17 +219,30 @@ def _vector_median(items: Any) -> Any:
 
 def _define(originals: Any, of_vector: Any, across_rows: Any = None) -> None:
     def reduction(a: Any, axis: Any = None, *, keepdims: Any = None) -> Any:
-        return _reduce(a, axis, keepdims, of_vector, across_rows)
+        return reduced(a, axis, keepdims, of_vector, across_rows)
 
     reduction.__name__ = originals[0].__name__
     replaces(*originals)(with_options("keepdims")(reduction))
 
 
-_define([np.sum], _vector_sum, _running_sum)
+@replaces(np.sum)
+@with_options("keepdims")
+def _sum(a: Any, axis: Any = None, dtype: Any = None, *, keepdims: Any = None) -> Any:
+    if dtype is not None:
+        items = cast(as_array(a), dtype)
+        if kind_of(items) is float and items.size > _BUFFER:
+            raise ValueError("a large array was summed as another dtype")
+        return cast(reduced(items, axis, keepdims, _vector_sum, _running_sum), dtype)
+    if not isinstance(a, (np.ndarray, np.generic, int, float, tuple)) and not len(a):
+        # An empty list is a vector of floats, whatever its items would have been.
+        return reduced(allocate((0,), float), axis, keepdims, _vector_sum, _running_sum)
+    return reduced(a, axis, keepdims, _vector_sum, _running_sum)
+
+
 _define([np.mean], _vector_mean, _running_mean)
 _define([np.prod], _product, _product)
-_define([np.min, np.amin], _extreme(np.minimum))
-_define([np.max, np.amax], _extreme(np.maximum))
+_define([np.min, np.amin], folding(np.minimum))
+_define([np.max, np.amax], folding(np.maximum))
 _define([np.argmin], _place_of_extreme(np.less))
 _define([np.argmax], _place_of_extreme(np.greater))
 _define([np.any], _any)
@@ -270,7 +253,7 @@ _define([np.median], _vector_median)
 @replaces(np.count_nonzero)
 @by_case
 def _count_nonzero(a: Any, axis: Any = None) -> Any:
-    count = _reduce(a, axis, None, _count)
+    count = reduced(a, axis, None, _count)
     return int(count) if axis is None and not _COUNTS_AS_INT64 else count
 
 
@@ -280,7 +263,7 @@ def _var(a: Any, axis: Any = None, *, ddof: Any = 0, keepdims: Any = None) -> An
     items = as_array(a) if as_array(a).ndim else ravel(a)
     deviations = items - np.mean(items, axis, keepdims=True)
     count = items.size if axis is None else items.shape[axis]
-    squares = _reduce(deviations * deviations, axis, keepdims, _vector_sum, _running_sum)
+    squares = reduced(deviations * deviations, axis, keepdims, _vector_sum, _running_sum)
     return _divided(squares, max(count - whole(ddof), 0))
 
 

@@ -212,3 +212,34 @@ def _roll(a: Any, shift: Any) -> Any:
     flat = ravel(items)
     cut = len(flat) - whole(shift) % max(len(flat), 1)
     return _concatenate((flat[cut:], flat[:cut])).reshape(items.shape)
+
+
+@replaces(np.fill_diagonal)
+@by_case
+def _fill_diagonal(a: Any, val: Any) -> None:
+    diagonal(a).fill(val)
+
+
+@replaces(np.flip)
+@by_case
+def _flip(m: Any) -> Any:
+    items = np.asarray(m)
+    if items.ndim > 2:
+        refuse("flip() on an array of over two dimensions is not in the compiled subset")
+    return items[::-1] if items.ndim == 1 else items[::-1, ::-1]
+
+
+@replaces(np.tile)
+@by_case
+def _tile(A: Any, reps: Any) -> Any:
+    items, counts = _at_least_1d(A), as_shape(reps)
+    if items.ndim != 1 or len(counts) > 2:
+        refuse("tile() on anything but a vector is not in the compiled subset")
+    return np.full(counts + items.shape, items).reshape(counts[:-1] + (counts[-1] * len(items),))  # noqa: RUF005
+
+
+@replaces(np.repeat)
+@by_case
+def _repeat(a: Any, repeats: Any) -> Any:
+    items = ravel(a)
+    return np.full((len(items), whole(repeats)), items[:, None]).ravel()

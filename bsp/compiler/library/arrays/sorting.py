@@ -9,7 +9,7 @@ from bsp.compiler.library.arrays.dtypes import common_dtype, kind_of
 from bsp.compiler.library.arrays.indexing import take
 from bsp.compiler.library.arrays.loops import cast, copy_into
 from bsp.compiler.library.arrays.memory import allocate, load, store
-from bsp.compiler.library.arrays.reductions import with_options
+from bsp.compiler.library.arrays.options import with_options
 from bsp.compiler.library.arrays.shapes import ravel
 from bsp.compiler.library.conversions import whole
 from bsp.compiler.types.operation import by_case, refuse, replaces
@@ -130,3 +130,15 @@ def _bincount(x: Any, /, weights: Any = None, minlength: Any = 0) -> Any:
         place = int(load(items, position))
         store(counts, load(counts, place) + load(amounts, position), place)
     return counts
+
+
+@replaces(np.isin)
+@by_case
+def _isin(element: Any, test_elements: Any) -> Any:
+    items, wanted = np.asarray(element), ravel(test_elements)
+    if kind_of(items) is not kind_of(wanted):
+        refuse("isin() on numbers of two kinds is not in the compiled subset")
+    found = zeros(items.shape, bool)
+    for each in wanted:
+        found |= items == each
+    return found

@@ -103,11 +103,11 @@ def _define(ufunc: Any) -> None:
     loop = primitive(lambda call, *operands: _resolve(call, ufunc, operands))
 
     # As functions of the subset, these are emitted once for each list of types, and not at each use.
-    def unary(x: Any, /, out: Any = None) -> Any:
-        return _delivered(loop(as_operand(x)), out)
+    def unary(x: Any, /, out: Any = None, *, where: Any = OMITTED) -> Any:
+        return _delivered(loop(as_operand(x)), out, where)
 
-    def binary(x1: Any, x2: Any, /, out: Any = None) -> Any:
-        return _delivered(loop(as_operand(x1), as_operand(x2)), out)
+    def binary(x1: Any, x2: Any, /, out: Any = None, *, where: Any = OMITTED) -> Any:
+        return _delivered(loop(as_operand(x1), as_operand(x2)), out, where)
 
     def resolve(call: Call, *operands: Any, names: tuple[str, ...]) -> Operation:
         if len(operands) == ufunc.nin and not names and not any(map(_has_items, operands)):
@@ -122,8 +122,12 @@ def _has_items(type: Any) -> bool:
     return isinstance(type, types.Array) or not is_numeric(type)
 
 
-def _delivered(result: Any, out: Any) -> Any:
-    return result if out is None else stored_in(out, result)
+def _delivered(result: Any, out: Any, where: Any) -> Any:
+    if where is OMITTED:
+        return result if out is None else stored_in(out, result)
+    if out is None or kind_of(as_array(where)) is not bool:
+        refuse("where= goes only with out= and a mask")
+    return stored_in(out, np.where(where, stored_in(out.copy(), result), out))
 
 
 @by_case
