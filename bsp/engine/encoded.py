@@ -23,6 +23,7 @@ from bsp.engine.storage.arrays import Array, offsets_of, run_starts
 from bsp.engine.storage.sorting import Sorter
 from bsp.model.kinds import Kind
 from bsp.model.shapes.encoding import Cursor, Misfit, decoder, encoder
+from bsp.model.shapes.matrices import decoded_rows, encoded_rows
 from bsp.model.shapes.shape import Shape
 
 SIZE_BITS = 32
@@ -88,12 +89,14 @@ class Encoded(Kind):
 
     def __init__(self, channel: str, declared: Kind, shape: Shape, arena: Arena) -> None:
         self.name, self.arena, self._channel, self._declared = declared.name, arena, channel, declared
-        self._encode, self._decode = encoder(shape), decoder(shape)
+        self._shape, self._encode, self._decode = shape, encoder(shape), decoder(shape)
 
     def fit(self, item: Any) -> Any:
         return self._declared.fit(item)
 
     def to_list(self, array: Array) -> list[Any]:
+        if (rows := decoded_rows(self._shape, self.arena.words, array + 1)) is not None:
+            return rows
         cursor, decode, items = Cursor(self.arena.words), self._decode, []
         for handle in array.tolist():
             cursor.at = handle + 1
@@ -102,6 +105,8 @@ class Encoded(Kind):
 
     def to_array(self, items: Sequence[Any]) -> Array:
         """Append the items to the arena, and return their handles."""
+        if (rows := encoded_rows(self._shape, items)) is not None:
+            return self._append(rows.ravel(), np.arange(len(rows) + 1) * rows.shape[1])
         out, encode, ends = bytearray(), self._encode, [0]
         for item in items:
             out += bytes(8)
@@ -110,7 +115,9 @@ class Encoded(Kind):
             except Misfit:
                 raise ShapeMisfit(self._channel, item) from None
             ends.append(len(out) >> 3)
-        words, offsets = np.frombuffer(out, np.int64), np.array(ends)
+        return self._append(np.frombuffer(out, np.int64), np.array(ends))
+
+    def _append(self, words: Array, offsets: Array) -> Array:
         sizes = np.diff(offsets) - 1
         words[offsets[:-1]] = sizes | sizes << SIZE_BITS
         handles: Array = offsets[:-1] + self.arena.count

@@ -147,6 +147,9 @@ def shape_of(items: Iterable[Any], literal: bool = False, depth: int = 0) -> Sha
     """Return the shape that covers Python objects. With `literal`, their strings count as constants."""
     if depth > MAX_DEPTH:
         raise Unstorable(f"data that is nested over {MAX_DEPTH} deep")
+    items = [*items]
+    if set(map(type, items)) == {np.ndarray}:  # One array of each sort tells as much as all of them.
+        items = [*{(item.dtype, item.ndim): item for item in items}.values()]
     groups = collections.defaultdict(list)
     for item in items:
         cls = type(item)
