@@ -89,7 +89,7 @@ def _compute_kernel(
         "self": reach.receiver(Node("namespace", spec.name), attribute),
         "value": _kind_node(reach, spec.value),
     }
-    roots |= {"edge data": _kind_node(reach, spec.edges.data)} if spec.edges.data else {}
+    roots |= {"edge data": reach.node(spec.edges.cls)} if spec.edges.cls else {}
     roots |= _combiner_nodes(reach, "message", spec.message, spec.combiner)
     for each in spec.aggregators:
         roots |= _combiner_nodes(reach, f"aggregator:{each.name}", each.kind, each.combine)

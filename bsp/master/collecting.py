@@ -69,7 +69,7 @@ def _with_edge_columns(data: GraphData, rows: Array | None, before: GraphSource,
     from bsp.graph.edge_data.mutated import carried_over
 
     defaults = {
-        each.name: naming.shown(each.column.kind, each.column.default) for each in before.schema.fields
+        each.name: naming.shown(each.column.kind, each.column.default) for each in before.schema.declared
     }
     table = carried_over(data_of(before.graph()).edge_table, rows, defaults, data.weights)
     return Graph(dataclasses.replace(data, edge_table=table))

@@ -1,12 +1,14 @@
 """The typed columns of an edge: its weight, its scratch value, and the fields of a program's edge data."""
 
 import collections
+import dataclasses
 import datetime
 import decimal
 import enum
 import typing
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from types import NoneType, UnionType
 from typing import Any
 
@@ -14,9 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsp.model.errors import ProgramError
-from bsp.model.id_places import field_types
-from bsp.model.kinds import FLOAT, INT, Kind, Record, kind_of
-from bsp.model.plain import ATOMS, COLLECTIONS, MAPPINGS, is_named_tuple, snapshot
+from bsp.model.id_places import field_types, id_places
+from bsp.model.kinds import FLOAT, INT, Kind, Object, Record, kind_of
+from bsp.model.plain import ATOMS, COLLECTIONS, MAPPINGS, is_dataclass, is_named_tuple, snapshot
+from bsp.model.plain_types import DATACLASS
 
 NO_EDGE_DATA = "edge.data needs a type: name a NamedTuple as in "
 "bsp.VertexProgram[value type, message type, edge data type]"
@@ -76,9 +79,14 @@ class EdgeField:
 
 @dataclass(frozen=True)
 class EdgeSchema:
-    """The columns that a program's edges have. `data` is the type of `edge.data`, if it declares one."""
+    """The columns that a program's edges have. `cls` is the class of `edge.data`, if it declares one.
 
-    data: Record | None = None
+    The input fills the `declared` fields. Those of a NamedTuple are also the stored `fields`, each with its
+    column. A dataclass has an identity, so it is stored whole, as the only one of `fields`.
+    """
+
+    cls: Any = None
+    declared: tuple[EdgeField, ...] = ()
     fields: tuple[EdgeField, ...] = ()
 
     @classmethod
@@ -86,17 +94,30 @@ class EdgeSchema:
         """Return the schema for the third type argument of `VertexProgram`."""
         if annotation in (object, Any, None, NoneType) or isinstance(annotation, typing.TypeVar):
             return cls()
-        data = kind_of(annotation)
-        if not isinstance(data, Record):
+        if not isinstance(kind_of(annotation), Record) and not is_dataclass(annotation):
             shown = annotation.__name__ if isinstance(annotation, type) else annotation
             raise ProgramError(
-                f"the edge data of {program} must be a NamedTuple whose fields are named for the columns "
-                f"that fill them, not {shown}"
+                f"the edge data of {program} must be a NamedTuple or a dataclass, with fields named for the "
+                f"columns that fill them, not {shown}"
             )
-        hints = field_types(data.cls)
-        return cls(
-            data, tuple(_field(data.cls, name, kind, hints.get(name, Any)) for name, kind in data.fields)
+        hints, defaults = field_types(annotation), _defaults(annotation)
+        declared = tuple(
+            _field(annotation, name, hints.get(name, Any), each) for name, each in defaults.items()
         )
+        if not is_dataclass(annotation):
+            return cls(annotation, declared, declared)
+        whole = EdgeColumn("data", "own_data", kind_of(annotation), zero_of(annotation), mutable=True)
+        return cls(annotation, declared, (EdgeField("data", annotation, True, whole),))
+
+    @cached_property
+    def record(self) -> Record | None:
+        """The kind of `edge.data` if that is a NamedTuple."""
+        kind = kind_of(self.cls)
+        return kind if isinstance(kind, Record) else None
+
+    @property
+    def is_whole(self) -> bool:
+        return is_dataclass(self.cls)
 
     @property
     def columns(self) -> tuple[EdgeColumn, ...]:
@@ -115,10 +136,24 @@ def members_of(annotation: Any) -> tuple[Any, ...]:
     return arguments if origin in (typing.Union, UnionType) else (annotation,)
 
 
-def _field(cls: Any, name: str, kind: Kind, annotation: Any) -> EdgeField:
-    has_default = name in cls._field_defaults
+def _defaults(cls: Any) -> dict[str, Any]:
+    """Return the default, or else `...`, of each field that a NamedTuple or a dataclass is called with."""
+    if is_named_tuple(cls):
+        return {name: cls._field_defaults.get(name, ...) for name in cls._fields}
+    defaults = {}
+    for field in dataclasses.fields(cls):
+        default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
+        if field.init:
+            defaults[field.name] = ... if default is dataclasses.MISSING else default
+    return defaults
+
+
+def _field(cls: Any, name: str, annotation: Any, default: Any) -> EdgeField:
+    kind, has_default = kind_of(annotation), default is not ...
+    if isinstance(kind, Record):
+        kind = Object(id_places(annotation), annotation)
     try:
-        default = kind.copy(cls._field_defaults[name]) if has_default else zero_of(annotation)
+        default = kind.copy(default) if has_default else zero_of(annotation)
     except (TypeError, OverflowError) as error:
         raise ProgramError(f"the default of {cls.__name__}.{name}: {error}") from None
     column = EdgeColumn(f"data:{name}", f"own_data:{name}", kind, default, not _is_immutable(annotation))
@@ -126,11 +161,15 @@ def _field(cls: Any, name: str, kind: Kind, annotation: Any) -> EdgeField:
 
 
 def zero_of(annotation: Any) -> Any:
-    """Return zero, an empty string or an empty collection. A type that has none of these gets None."""
+    """Return zero, an empty string or collection, or a record of such and of defaults. Else return None."""
     origin = typing.get_origin(annotation) or annotation
-    if is_named_tuple(origin):
-        hints = field_types(origin)
-        return origin._make(zero_of(hints.get(name)) for name in origin._fields)
+    if is_named_tuple(origin) or is_dataclass(origin):
+        hints, defaults = field_types(origin), _defaults(origin)
+        given = {name: zero_of(hints.get(name)) if each is ... else each for name, each in defaults.items()}
+        try:
+            return origin(**given)
+        except Exception:  # Its `__post_init__` may well refuse zeros.
+            return DATACLASS.build(origin, [given])
     if origin in _HAVE_ZEROS or (isinstance(origin, type) and issubclass(origin, np.number)):
         return origin()
     return kind_of(annotation).zero

@@ -16,7 +16,8 @@ SETTINGS = ("initial_value", "combiner", "output", "direction", "missing_vertex"
 class VertexProgram(Generic[Value, Message, EdgeData]):
     """Subclass this as `VertexProgram[value type, message type]`, and write `compute`.
 
-    A third type, a NamedTuple, is that of `edge.data`. Annotated fields are parameters, as in a dataclass.
+    A third type, a NamedTuple or a dataclass, is that of `edge.data`.
+    Annotated fields are parameters, as in a dataclass.
     """
 
     initial_value: Any = ...

@@ -35,7 +35,7 @@ class Edge(Protocol[EdgeData]):
     """Scratch space, 0.0 at first."""
 
     data: EdgeData
-    """The program's NamedTuple of edge data, with each field filled from the input's column of that name."""
+    """The program's own edge data, with each field filled from the input's column of that name."""
 
     @property
     def target(self) -> VertexId:

@@ -59,7 +59,7 @@ def compute(
     """Call `program.compute` once, and return what it did. What it raises comes through as it is.
 
     An edge is a target, (target, weight), (target, data) or (target, weight, data). Its data is the
-    program's NamedTuple or a dict of fields, and else the defaults or zeros.
+    program's own class or a dict of fields, and else the defaults or zeros.
     `aggregators` gives what `self.x.value` reads.
     """
     messages, aggregators = list(messages), aggregators or {}
@@ -119,23 +119,31 @@ def _edges(spec: ProgramSpec, neighbors: Neighbors) -> list[_Edge]:
     edges = []
     for each in neighbors.items() if isinstance(neighbors, Mapping) else neighbors:
         target, *rest = each if isinstance(each, tuple) else (each,)
-        data = rest.pop() if rest and isinstance(rest[-1], tuple | Mapping) else {}
+        data = (
+            rest.pop()
+            if rest and (isinstance(rest[-1], tuple | Mapping) or dataclasses.is_dataclass(rest[-1]))
+            else {}
+        )
         edges.append((target, rest[0] if rest else 1.0, _fields(spec, data)))
     return edges
 
 
 def _fields(spec: ProgramSpec, data: Any) -> list[Any]:
-    """Return the fields of an edge's data in their declared order."""
-    defaults = {field.name: field.column.default for field in spec.edges.fields}
+    """Return an edge's item for each of the stored fields."""
+    defaults = {field.name: field.column.default for field in spec.edges.declared}
     if data and not defaults:
         raise InputError(NO_EDGE_DATA)
+    if spec.edges.is_whole and not isinstance(data, Mapping):
+        return [data]
     if isinstance(data, tuple):
         if len(data) != len(defaults):
             raise InputError(f"the edge data of {spec.name} has {len(defaults)} fields, unlike {data!r}")
         return [*data]
     for name in data.keys() - defaults.keys():
         raise InputError(f"the edge data of {spec.name} has no field {name!r}{suggestion(name, defaults)}")
-    return [data.get(name, default) for name, default in defaults.items()]
+    if spec.edges.is_whole:
+        return [spec.edges.cls(**defaults | data) if data else spec.edges.fields[0].column.default]
+    return [*(defaults | data).values()]
 
 
 def _graph_around(

@@ -1,5 +1,6 @@
 """`edge.data` in both tiers, on any workers, and through mutation, checkpoints and the simulation."""
 
+import dataclasses
 import enum
 import random
 from typing import NamedTuple
@@ -357,6 +358,54 @@ def test_a_list_that_two_edges_share_is_left_to_the_interpreter():
     assert bsp.run(Shares(), graph, compile=False)[1] == 2
     with pytest.raises(bsp.ProgramError, match="stored in two places"):
         bsp.run(Shares(), graph, compile=True)
+
+
+@dataclasses.dataclass
+class Pipe:
+    capacity: int
+    via: bsp.VertexId
+    note: str | None
+    flows: list[int] = dataclasses.field(default_factory=list)
+    used: int = 0
+
+    def __post_init__(self):
+        if self.capacity <= 0:
+            raise ValueError("no room")
+
+
+class Fill(bsp.VertexProgram[int, int, Pipe]):
+    def compute(self, vertex, messages):
+        vertex.value = 0
+        for edge in vertex.edges:
+            if edge.data.note is None:
+                edge.data = Pipe(edge.data.capacity + 10, edge.data.via, "wider")
+            edge.data.used += 1
+            edge.data.flows.append(edge.data.capacity)
+            vertex.value += 1000 * edge.data.used + sum(edge.data.flows)
+        if vertex.superstep == 1 and vertex.id == 1:
+            vertex.add_edge(3)
+        if vertex.superstep == 2:
+            vertex.vote_to_halt()
+
+
+def pipes(capacity=5):
+    columns = {"capacity": [2, capacity], "via": [2, 1], "note": ["a", None]}
+    return bsp.Graph.from_edges([1, 2], [2, 2], directed=False, edge_data=columns)
+
+
+@pytest.mark.parametrize("compile", [False, True])
+def test_a_dataclass_is_changed_in_place(on, tmp_path, compile):
+    stop_early(Fill(), pipes(), tmp_path, compile=compile, **on(2))
+    result = bsp.run(Fill(), pipes(), checkpoint_dir=tmp_path, resume=True, compile=compile, **on(3))
+    assert result.to_dict() == {1: 4016, 2: 6051, 3: 1010}
+    assert mapreduce.simulate(Fill(), pipes(), workers=0).to_dict() == result.to_dict()
+
+
+def test_a_dataclass_checks_its_cells():
+    with pytest.raises(bsp.InputError, match=r"row 2: Pipe\(\) raised ValueError: no room"):
+        bsp.run(Fill(), pipes(capacity=0))
+    edges = {"b": Pipe(1, "c", "n"), "c": {"capacity": 2}}
+    assert bsp.testing.compute(Fill(), id="a", edges=edges).value == 2013
 
 
 class Greet(bsp.VertexProgram[object, object]):

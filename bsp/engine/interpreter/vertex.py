@@ -61,7 +61,8 @@ class Edge:
     def data(self) -> Any:
         vertex, position = self._vertex, self._position
         columns = vertex._data or vertex._open_data(vertex._adjacency.readable)
-        return tuple.__new__(vertex._data_kind.cls, [column[position] for column in columns])
+        items = [column[position] for column in columns]
+        return items[0] if vertex._record is None else tuple.__new__(vertex._record.cls, items)
 
     @data.setter
     def data(self, data: Any) -> None:
@@ -69,7 +70,8 @@ class Edge:
         if not vertex._writes_data:
             vertex._open_data(vertex._adjacency.writable)
             vertex._writes_data = True
-        for column, item in zip(vertex._data, vertex._data_kind.fit(data), strict=True):
+        items = [data] if vertex._record is None else vertex._record.fit(data)
+        for column, item in zip(vertex._data, items, strict=True):
             if type(item) not in ATOMS and item is not column[position]:
                 snapshot(item)  # It raises if the item is not plain data.
             column[position] = item
@@ -126,13 +128,13 @@ class Vertex:
         "_combined",
         "_copy_message",
         "_data",
-        "_data_kind",
         "_draws",
         "_end",
         "_fit_value",
         "_id",
         "_index",
         "_neighbor_ids",
+        "_record",
         "_requests",
         "_sends",
         "_slots",
@@ -166,7 +168,7 @@ class Vertex:
         self._slots = edges.slots.data
         self._neighbor_ids = state.partition.neighbors.ids.data
         self._weights: Any = None if edges.weights is None else edges.weights.data
-        self._data_kind: Any = spec.edges.data
+        self._record: Any = None
         self._data: list[Any] = []
         self._writes_data = False
         # Each list holds rows for the state's log of the same name, laid end to end.
@@ -258,10 +260,12 @@ class Vertex:
 
     def _open_data(self, array_of: Callable[[Any], Any]) -> list[Any]:
         """Look up the column of each field of `edge.data`."""
-        if self._data_kind is None:
+        schema = self._state.edge_schema
+        if schema.cls is None:
             raise AttributeError(NO_EDGE_DATA)
+        self._record = schema.record
         opened: list[Any] = []
-        for position, field in enumerate(self._state.edge_schema.fields):
+        for position, field in enumerate(schema.fields):
             kind, array = field.column.kind, array_of(field.column)
             if isinstance(kind, Encoded):
                 opened.append(self._data[position] if self._data else Decoded(kind, array))

@@ -23,7 +23,7 @@ Origins = dict[str, str | None]
 
 def wanted_by(schema: EdgeSchema) -> dict[str, str]:
     """Return the columns to read for a program, as in `Wanted.names`."""
-    kinds = {field.name: field.column.kind for field in schema.fields}
+    kinds = {field.name: field.column.kind for field in schema.declared}
     return {
         name: "int64" if kind == INT else "float64" if kind == FLOAT else "string"
         for name, kind in kinds.items()
@@ -35,9 +35,8 @@ def origins_of(
 ) -> Origins:
     """Match fields to columns, or raise InputError for a field that is left without one."""
     origins: Origins = {}
-    for field in schema.fields:
-        assert schema.data is not None
-        column, title = matching(field.name, offered), f"{schema.data.cls.__name__}.{field.name}"
+    for field in schema.declared:
+        column, title = matching(field.name, offered), f"{schema.cls.__name__}.{field.name}"
         if column in kept or (column is None and field.name == WEIGHT.name and weighted):
             origins[field.name] = column
         elif column is not None:
@@ -69,7 +68,7 @@ def filled(
     if table.columns:
         columns[ROW.name] = np.arange(first_row, first_row + count)
     number_of = functools.partial(_number_of, ids)
-    for field in schema.fields:
+    for field in schema.declared:
         if field.name not in origins:
             continue
         # One split may lack a column that another has.
@@ -81,15 +80,31 @@ def filled(
             quick = _in_bulk(field, cells)
             columns[field.column.name] = _by_cell(field, cells, number_of) if quick is None else quick
         except _Misfit as misfit:
-            assert schema.data is not None
             row, cause = misfit.args
             raise InputError(
                 f"{table.origin}, column {name or WEIGHT.name!r}, row {first_row + row + 1}: "
                 f"{reprlib.repr(cells[row : row + 1].tolist()[0])} does not fit the field "
-                f"{schema.data.cls.__name__}.{field.name}: {_type_name(field.annotation)} "
+                f"{schema.cls.__name__}.{field.name}: {_type_name(field.annotation)} "
                 f"({printable(cause)})"
             ) from None
+    if schema.is_whole and origins:
+        given = {each.name: columns.pop(each.column.name) for each in schema.declared if each.name in origins}
+        columns[schema.fields[0].column.name] = _instances(schema.cls, given, table.origin, first_row)
     return columns
+
+
+def _instances(cls: Any, given: dict[str, Array], where: str, first_row: int) -> Array:
+    """Call a dataclass for each edge."""
+    made = []
+    for row in zip(*(column.tolist() for column in given.values()), strict=True):
+        try:
+            made.append(cls(**dict(zip(given, map(snapshot, row), strict=True))))
+        except Exception as error:
+            cause = printable(f"{type(error).__name__}: {error}")
+            raise InputError(
+                f"{where}, row {first_row + len(made) + 1}: {cls.__name__}() raised {cause}"
+            ) from None
+    return np.fromiter(made, object, len(made))
 
 
 def _number_of(ids: Ids, label: Any) -> int:

@@ -1,5 +1,7 @@
 """`edge.data` as compiled code: a NamedTuple that is gathered from one column for each field.
 
+A dataclass is stored whole, and so is handled as if it were the only field.
+
 A column holds numbers, or handles into the arena of its field. LLVM drops the loads of the numbers that the
 program does not go on to use.
 
@@ -20,6 +22,7 @@ from bsp.compiler.codegen.intrinsics import intrinsic
 from bsp.compiler.storing.aliases import require_no_aliases
 from bsp.compiler.storing.records import record_fitter
 from bsp.compiler.types.operation import Call, Operation, refuse, whole_primitive
+from bsp.compiler.types.syntax import same
 from bsp.engine.encoded import SIZE_MASK
 from bsp.kernels.edge_columns import read_field, write_field
 from bsp.kernels.frames import arena_name
@@ -119,10 +122,15 @@ class EdgeData:
             "set": lambda frame, position, cell, data: refuse(NO_EDGE_DATA),
             "close": lambda frame, cell, value: None,
         }
-        if schema.data is None:
+        if schema.cls is None:
             return
-        record = compiled_class(schema.data.cls)
-        fit = record_fitter(schema.data, record)
+        record: Any
+        fit: Any
+        if schema.record is None:
+            record, fit = same, lambda data: (data,)
+        else:
+            record = compiled_class(schema.cls)
+            fit = record_fitter(schema.record, record)
         read = _reading_all([*map(_field_reader, schema.fields, own)])
         write = _writing_all([*map(functools.partial(_field_writer, schema), range(len(own)), own)])
         self._direct["get"] = lambda frame, position, cell: record(*read(frame, position))
@@ -134,13 +142,13 @@ class EdgeData:
             return cell[position]
 
         def assign(frame: Any, position: int, cell: Any, data: Any) -> None:
-            cell[position] = fit(data)
+            cell[position] = record(*fit(data))
 
         def close(frame: Any, cell: Any, value: Any) -> None:
             if len(cell):
                 require_no_aliases((cell, value))
                 for position, data in cell.items():
-                    write(frame, position, data)
+                    write(frame, position, fit(data))
                 cell.clear()
 
         self._in_cell = {"new_cell": lambda frame: {}, "get": get, "set": assign, "close": close}

@@ -38,8 +38,9 @@ def identity_of(
         "the message type": _type_text(spec.message) + (", combined" if spec.combiner else ""),
         "the direction": "both" if spec.lists_incoming else "out",
     }
-    if spec.edges.data is not None:
-        identity["the edge data type"] = _type_text(spec.edges.data)
+    if spec.edges.cls is not None:
+        fields = (f"{each.name}: {each.column.kind.name}" for each in spec.edges.declared)
+        identity["the edge data type"] = f"{'dataclass' * spec.edges.is_whole}({', '.join(fields)})"
     identity |= {f"the aggregator {each.name}": _type_text(each.kind) for each in spec.aggregators}
     (inputs,) = inputs_by_worker(spec, source, [np.arange(len(labels))])
     kind = "directed" if source.directed else "undirected"

@@ -34,9 +34,16 @@ def load(
     keeps_rows = may_mutate and source.has_edge_columns
     fields = [
         (each.name, each.annotation, each.has_default, repr(each.column.default))
-        for each in source.schema.fields
+        for each in source.schema.declared
     ]
-    wanted = (partition, lists_incoming, keeps_weights, keeps_rows, fields)
+    wanted = (
+        partition,
+        lists_incoming,
+        keeps_weights,
+        keeps_rows,
+        fields,
+        source.schema.is_whole and source.schema.cls,
+    )
     if loaded := pool.graphs.find(source.edges, wanted):
         return loaded
     source.prepare()

@@ -135,7 +135,7 @@ class ScatteredGraph(GraphSource):
             self._pool.ship(self._spec, self._spec.name),
             offsets_of(np.array([each.edges for each in self._counts])),
         )
-        holds_ids = any(field.column.kind.holds_ids for field in self.schema.fields)
+        holds_ids = any(field.column.kind.holds_ids for field in self.schema.declared)
         labels = self.ids.labels if holds_ids else self.ids.labels[:0]
         errors = self._pool.call(
             FillFields(program, self._origins, start, labels) for start in starts[:-1].tolist()
