@@ -1,6 +1,5 @@
 """Checking a parameter's value against its declared type, and reading one from the command line."""
 
-import collections
 import csv
 import json
 import numbers
@@ -27,9 +26,7 @@ _SCALARS: dict[Any, str] = {
     VertexId: "a vertex id",
 }
 # The class that holds the value, by the class that is declared.
-_CONTAINERS: dict[Any, Any] = {
-    cls: cls for cls in (list, tuple, set, frozenset, dict, collections.Counter)
-} | {
+_CONTAINERS: dict[Any, Any] = {cls: cls for cls in (list, tuple, set, frozenset, dict)} | {
     np.ndarray: np.ndarray,
     abc.Sequence: list,
     abc.Set: frozenset,

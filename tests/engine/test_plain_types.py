@@ -121,6 +121,15 @@ def test_code_in_a_value_is_refused_with_advice():
         snapshot(dt.datetime(2020, 1, 1, tzinfo=Zone()))
 
 
+def test_compiled_code_drops_no_attribute_of_a_dataclass():
+    class Keep(bsp.VertexProgram[Account, int]):
+        def compute(self, vertex, messages):
+            vertex.vote_to_halt()
+
+    with pytest.raises(bsp.ProgramError, match="Account whose attributes are not just its fields"):
+        bsp.run(Keep(), RING.with_values({0: Account("ann")}), workers=0, compile=True)
+
+
 def local_program():
     class Phase(enum.Enum):
         NEW = 0

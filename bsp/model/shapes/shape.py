@@ -11,6 +11,7 @@ import numpy as np
 
 from bsp.model.kinds import INT_MAX, INT_MIN
 from bsp.model.plain import is_named_tuple
+from bsp.model.plain_types import attributes_of
 from bsp.model.shapes.moments import MOMENTS, ticks_of
 
 Form = Literal["constant", "number", "array", "text", "moment", "fields", "items", "mapping", "choice"]
@@ -133,7 +134,7 @@ def detail_of(item: Any) -> Any:
     if cls is np.ndarray:
         return item.dtype.str, item.ndim
     if isinstance(item, tuple) or dataclasses.is_dataclass(cls):
-        return len(field_values(item))
+        return len(item if isinstance(item, tuple) else attributes_of(item))
     return item.default_factory if cls is collections.defaultdict else None
 
 
@@ -178,6 +179,10 @@ def _shape_of_alike(cls: Any, detail: Any, group: list[Any], literal: bool, dept
             raise Unstorable(f"an array of {dtype} with {group[0].ndim} dimensions")
         return Shape("array", cls, detail)
     if cls is tuple or is_named_tuple(cls) or dataclasses.is_dataclass(cls):
+        if dataclasses.is_dataclass(cls) and detail != len(dataclasses.fields(cls)):
+            raise Unstorable(
+                f"an instance of {type(group[0]).__name__} whose attributes are not just its fields"
+            )
         columns = zip(*map(field_values, group), strict=True)
         return fields(cls, (shape_of(column, literal, depth) for column in columns))
     if cls in ITEMS:
