@@ -86,7 +86,7 @@ class _WholeReach(Reach):
             for path in (module.get("__file__"), *(each + os.sep for each in module.get("__path__", ())))
             if path
         )
-        self._library_paths = (sysconfig.get_path("stdlib") + os.sep, f"{Path(__file__).parents[1]}{os.sep}")
+        self._library_paths = (sysconfig.get_path("stdlib") + os.sep, f"{Path(__file__).parents[2]}{os.sep}")
         # By id. Each object is kept with its node, so that no other can take its id.
         self._seen: dict[int, tuple[Any, Node]] = {}
 
