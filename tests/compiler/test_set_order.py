@@ -6,7 +6,7 @@ import textwrap
 import pytest
 
 import bsp
-from bsp.compiler import cache
+from bsp.compiler import cache, pipeline  # noqa: F401 (The pipeline registers the library.)
 from bsp.compiler.frontend.translation import Translator
 from bsp.compiler.reach import Reach
 from bsp.compiler.types.inference import Analysis
@@ -16,7 +16,7 @@ from bsp.compiler.types.set_order.search import dependence_on_set_order
 pytestmark = pytest.mark.sweep
 
 HELPERS = """
-import collections, heapq, math
+import collections, heapq, itertools, math
 import numpy as np
 FIXED = {3, 1, 2}
 def double(x):
@@ -47,6 +47,14 @@ DEPENDENT = [
     ),
     *("sum(x / 3 for x in s)", "sum({x / 3 for x in m})", "sum(i * x for i, x in enumerate(s))"),
     *("dict(zip(s, m))[n]", "{x % 2: x for x in s}[0]", "collections.Counter(s).most_common(1)[0]"),
+    *(
+        "next(iter(s))",
+        "tuple(frozenset(m))[0]",
+        "collections.deque(s).popleft()",
+        "list(dict.fromkeys(s))[0]",
+    ),
+    *("list(itertools.islice(s, 1))", "next(itertools.chain(s, m))", "list({n: 1}.keys() | m)[0]"),
+    "for x in (y + 1 for y in s):\n    n = x\nreturn n",
     "first, second = s\nreturn first",
     "first, *rest = s\nreturn first",
     "d = {x: 0 for x in s}\nreturn max(d, key=d.get)",
@@ -79,6 +87,14 @@ INDEPENDENT = [
     *("max(sorted(s), key=m.count)", "max(s, key=lambda x: (m.count(x), -x))", "heapq.nsmallest(2, s)[0]"),
     *("{x: x / 2 for x in s}[n]", "[x for x in m if x in s][0]", "next(filter(lambda x: x in s, m))"),
     *("len({y for x in s for y in range(x)})", "np.median(list(s))", "[s, s][0] == s", "m.pop()"),
+    *(
+        "sorted(frozenset(s) | {n})[0]",
+        "tuple(sorted(s))[0]",
+        "list({n: 1}.keys())[0]",
+        "sum(itertools.chain(s, m))",
+    ),
+    "for x in (y + 1 for y in s):\n    n += x\nreturn n",
+    "for x in (y for y in m if y in s):\n    n = x\nreturn n",
     "(only,) = s\nreturn only",
     "items = list(s)\nitems.sort()\nreturn items[0]",
     "for x in sorted(s):\n    n = 2 * n + x\nreturn n",

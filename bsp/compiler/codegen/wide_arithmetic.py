@@ -31,7 +31,7 @@ from bsp.compiler.types.lattice import BOOL, FLOAT, INT, WIDE, Known, NumpyScala
 from bsp.compiler.types.operation import Operation, known
 from bsp.model.kinds import EXACT_FLOAT_LIMIT, INT_MAX
 
-_RING = {"+": "add", "-": "sub", "*": "mul"}
+_SUMS = {"+": "sadd_with_overflow", "-": "ssub_with_overflow"}
 _BITWISE = {"&": "and_", "|": "or_", "^": "xor"}
 _GROWING = {"*": operator.mul, "<<": operator.lshift, "**": operator.pow}
 _FULL = ir.IntType(256)
@@ -57,7 +57,13 @@ def binary(symbol: str, left: Any, right: Any, widen: bool = False) -> Operation
         result = INT
 
     def emit(builder: Any, a: Any, b: Any) -> Any:
-        value = _emit(builder, symbol, *bits_of(builder, a), *bits_of(builder, b))
+        (a, a_exact), (b, b_exact) = bits_of(builder, a), bits_of(builder, b)
+        # Two checks that cannot fail are left out, as LLVM does not see that.
+        if symbol == "*" and not any(map(is_wide, given)):
+            return make_wide(builder, builder.mul(a, b, flags=["nsw"]), BIT(1))
+        value = _emit(builder, symbol, a, a_exact, b, b_exact)
+        if symbol == "%" and result is INT:
+            return builder.trunc(bits_of(builder, value)[0], WORD)
         return convert(builder, value, WIDE, INT) if result is INT else value
 
     return on_numbers(result, WIDE, given, emit)
@@ -128,9 +134,13 @@ def _is_negative(builder: Any, bits: Any) -> Any:
 
 def _emit(builder: Any, symbol: str, a: Any, a_exact: Any, b: Any, b_exact: Any) -> Any:
     exact = builder.and_(a_exact, b_exact)
-    if symbol in _RING:
-        apply = getattr(builder, _RING[symbol])
-        bits, whole = apply(a, b), apply(builder.sext(a, _FULL), builder.sext(b, _FULL))
+    if symbol in _SUMS:
+        pair = getattr(builder, _SUMS[symbol])(a, b)
+        fits = builder.not_(builder.extract_value(pair, 1))
+        return make_wide(builder, builder.extract_value(pair, 0), builder.and_(exact, fits))
+    if symbol == "*":
+        # LLVM's own check for this overflow calls a function that the process may lack.
+        bits, whole = builder.mul(a, b), builder.mul(builder.sext(a, _FULL), builder.sext(b, _FULL))
         fits = builder.icmp_signed("==", builder.sext(bits, _FULL), whole)
         return make_wide(builder, bits, builder.and_(exact, fits))
     if symbol in _BITWISE:
@@ -164,10 +174,10 @@ def _is_power_of_two(builder: Any, bits: Any) -> Any:
     return builder.and_(single, builder.icmp_signed(">", bits, _ZERO))
 
 
-def _either(builder: Any, condition: Any, *cases: Any) -> Any:
+def _either(builder: Any, condition: Any, *cases: Any, likely: bool | None = None) -> Any:
     """Emit `cases[0]() if condition else cases[1]()`."""
     found = []
-    with builder.if_else(condition) as branches:
+    with builder.if_else(condition, likely=likely) as branches:
         for branch, case in zip(branches, cases, strict=True):
             with branch:
                 found.append((case(), builder.block))
@@ -201,7 +211,7 @@ def _floor_division(builder: Any, symbol: str, a: Any, exact: Any, b: Any) -> An
     def by_division() -> Any:
         _require(builder, exact)
         small = builder.and_(fits_word(builder, a), fits_word(builder, b))
-        return _either(builder, small, in_words, in_full)
+        return _either(builder, small, in_words, in_full, likely=True)
 
     return _either(builder, _is_power_of_two(builder, b), by_shift, by_division)
 

@@ -37,6 +37,7 @@ _SUMS = {sum, math.prod, np.sum}
 _SORTS = {sorted, heapq.nsmallest, heapq.nlargest}
 _COPIES = {
     *(list, tuple, dict, collections.Counter, collections.deque, fromkeys),
+    *(itertools.chain, itertools.product, itertools.permutations),
     *("copy", "most_common", operator.add, operator.mul),
 }
 _EXTENSIONS = {"extend", "extendleft", "update", operator.iadd}
@@ -49,6 +50,15 @@ _NEED_POSITIONS = {
 _ITEMS_SECOND = {
     *(heapq.nsmallest, heapq.nlargest, map, functools.reduce, itertools.takewhile, itertools.dropwhile)
 }
+_ITEMS_OF_ALL = (
+    zip,
+    np.dot,
+    operator.add,
+    operator.eq,
+    itertools.chain,
+    itertools.product,
+    itertools.zip_longest,
+)
 _SEQUENCES = (List, VariableTuple, Deque)
 _NEED_POSITIONS_IN_LISTS = {
     *(operator.getitem, operator.setitem, operator.delitem, "index", "insert", "pop"),
@@ -123,11 +133,11 @@ class _Search:
 
     def _pass_on(self, origin: Place, *containers: Any) -> None:
         for each in {member for type in containers for member in members(type)} - self._sorted_in_place:
-            self._origins.setdefault(each, origin)
+            self._origins.setdefault(_identity(each), origin)
 
 
-def _identity(type: Struct) -> Any:
-    if type.cls is Generator:
+def _identity(type: Any) -> Any:
+    if isinstance(type, Struct) and type.cls is Generator:
         return type.fields["function"].value, *type.fields["arguments"]
     return type
 
@@ -140,7 +150,7 @@ def _wrapped(type: Struct) -> list[Any]:
         # Its body is not searched, so it is taken to pass on the order of what it was given.
         function, arguments = type.fields["generator"].fields.values()
         is_users = function.value.author is Author.USER
-        return [*arguments][len(function.value.captured) if is_users else 0 :]
+        return [*arguments][len(function.value.captured) :] if is_users else [type.fields["generator"]]
     is_users = type.cls is Generator and type.fields["function"].value.author is Author.USER
     if is_users or not issubclass(type.cls, OneShot):
         return []
@@ -151,7 +161,7 @@ def _iterated(call: TypedCall) -> tuple[Any, ...]:
     """Return the arguments whose items the call may go through."""
     if call.callee in (*_ITEMS_SECOND, *_EXTENSIONS):
         return call.arguments[1:]
-    return call.arguments if call.callee in (zip, np.dot, operator.add, operator.eq) else call.arguments[:1]
+    return call.arguments if call.callee in _ITEMS_OF_ALL else call.arguments[:1]
 
 
 def _sort_key(call: TypedCall) -> Any:
