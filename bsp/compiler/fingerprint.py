@@ -12,6 +12,7 @@ import inspect
 import operator
 import struct
 import sys
+import sysconfig
 import types
 from typing import Any
 
@@ -70,7 +71,7 @@ def constant_text(value: Any) -> str | None:
     if is_error or any(value is each for each in _BUILTINS):
         return f"builtins.{value.__name__}"
     name = getattr(value, "__name__", None) if callable(value) else None
-    if isinstance(name, str) and (package_of(value) in _LIBRARIES or (package_of(value), name) in _FUNCTIONS):
+    if isinstance(name, str) and (package_of(value) in _LIBRARIES or _is_listed(value, name)):
         # Accept only an attribute of the module itself. That excludes bound methods and `numpy.random`, whose
         # results depend on hidden state.
         module = getattr(value, "__module__", "numpy")
@@ -82,6 +83,11 @@ def constant_text(value: Any) -> str | None:
 def is_by_columns(array: Any) -> bool:
     """Tell whether a matrix is held column by column, which changes the order in which NumPy sums it."""
     return bool(array.ndim == 2 and min(array.shape) > 1 and abs(array.strides[0]) < abs(array.strides[1]))
+
+
+def _is_listed(function: Any, name: str) -> bool:
+    file = getattr(getattr(function, "__code__", None), "co_filename", "")
+    return (package_of(function), name) in _FUNCTIONS and file.startswith(sysconfig.get_path("stdlib"))
 
 
 def _enum_text(member: enum.Enum) -> str | None:

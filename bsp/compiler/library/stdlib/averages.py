@@ -63,13 +63,11 @@ def _dist(p: Any, q: Any, /) -> float:
     return root and root + _fsum(squares) / (2 * root)
 
 
-@replaces(statistics.fmean)
 def _fmean(data: Any) -> Any:
     items = list(data)
     return _fsum(items) / len(items)
 
 
-@replaces(statistics.median)
 def _median(data: Any) -> Any:
     items = sorted(data)
     middle = len(items) // 2
@@ -87,7 +85,6 @@ def _is_float(item: Any) -> bool:
     return isinstance(item, float)
 
 
-@replaces(statistics.mean)
 def _mean(data: Any) -> Any:
     """Python divides the exact sum, and so rounds only once."""
     items = list(data)
@@ -110,3 +107,9 @@ def _subtract(parts: Any, value: float, times: int) -> Any:
     """Take a product from a sum without rounding, and return what is left."""
     parts += [-(value * times), _fused_multiply_add(-value, times, value * times)]
     return _fsum(parts)
+
+
+# A user's own statistics.py may hide Python's. Its functions are compiled like any of the user's.
+for _name, _function in (("mean", _mean), ("fmean", _fmean), ("median", _median)):
+    if hasattr(statistics, _name):
+        replaces(getattr(statistics, _name))(_function)

@@ -108,7 +108,7 @@ class Counter(Mapping):
     __and__ = _combination(lambda own, other: own if own < other else other, None)
 
     def __pos__(self) -> Any:
-        return self + self._empty()
+        return self.copy()._only_positive()
 
     def __neg__(self) -> Any:
         return self._empty() - self
