@@ -15,7 +15,7 @@ _ARITHMETIC = (
 _SPECIAL = (
     *COMPARISONS,
     *("__ne__", "__hash__", "__bool__", "__len__", "__contains__"),
-    *("__getitem__", "__setitem__", "__delitem__", "__neg__", "__pos__", "__invert__", "__abs__"),
+    *("__getitem__", "__setitem__", "__delitem__", "__copy__", "__neg__", "__pos__", "__invert__", "__abs__"),
     *(f"__{side}{name}__" for side in ("", "r", "i") for name in _ARITHMETIC),
 )
 # Compiled code would ignore a definition of these.
@@ -39,6 +39,7 @@ class DataclassLayout:
     generated: dict[str, tuple[str, ...]]
     """For each generated comparison and `__hash__`, the fields that it looks at."""
     hashable: bool
+    match_args: tuple[str, ...]
 
 
 def is_dataclass(cls: Any) -> bool:
@@ -82,6 +83,7 @@ def layout_of(cls: Any) -> DataclassLayout:
             if _is_generated(getattr(cls, name))
         },
         cls.__hash__ is not None,
+        getattr(cls, "__match_args__", ()),
     )
 
 

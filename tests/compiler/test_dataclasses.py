@@ -6,7 +6,7 @@ pytestmark = pytest.mark.sweep
 
 WIDTH = 66
 PRELUDE = f"""
-    import dataclasses, enum, typing
+    import copy, dataclasses, enum, typing
     from dataclasses import InitVar, dataclass, field, replace
 
     @dataclass
@@ -135,6 +135,22 @@ CASES = [
     for n in range(3):
         total += n * Vector(a, x)
     return total.x, total.y, bool(total), min(total, Vector(b, y)).x, total > Vector(b, y)
+    """,
+    """
+    old = Part(x, a)
+    new = copy.copy(old).add(b)
+    return old.cost, new.cost, old.parts
+    """,
+    """
+    match Key(a, x) if a > 1 else Kit(x, b) if a > 0 else Pair(a, b) if a < -1 else b if a else 'text':
+        case Key(rank, weight=0.5):
+            return rank
+        case Part(cost, done=False) | Pair(_, cost) if cost > 0:
+            return cost, 1
+        case int(n):
+            return n, 2
+        case str() | Key():
+            return 3
     """,
     "Side.of(a).other().sign, Side.LEFT.sign, Side.RIGHT.of(b).value, [s.sign for s in Side], len(Side)",
     "Pair._make((a, x)), Pair(a, x)._asdict()['right'], len(Pair._fields)",

@@ -31,7 +31,7 @@ from bsp.compiler.types.operation import (
     replaces,
     whole_primitive,
 )
-from bsp.compiler.types.structs import struct
+from bsp.compiler.types.structs import Constant, struct
 from bsp.compiler.types.syntax import bound
 
 
@@ -42,8 +42,12 @@ class Instance:
     buffer: Any
     _layout: ClassVar[DataclassLayout]
     _storage: ClassVar[Buffer]
+    _class: ClassVar[Any]
     _compiled_members: ClassVar[dict[str, Any]]
     """What a user's code finds as attributes: the fields, and the members of the class that it reaches."""
+
+    def __copy__(self) -> Any:
+        return from_fields(self._class, fields_of(self))
 
     def _is(self, other: Any) -> Any:
         return isinstance(other, Instance) and _address(self) == _address(other)
@@ -58,6 +62,8 @@ def stand_in_for(layout: DataclassLayout) -> Any:
     """Return the class that stands for a dataclass. It can be used once `complete` has added its members."""
     namespace = {"_layout": layout, "_stands_for": layout.cls, "_storage": Buffer(NEVER)}
     stand_in: Any = struct(type(layout.cls.__name__, (Instance,), namespace))
+    stand_in._class = Constant(stand_in)
+    stand_in.__match_args__ = layout.match_args
     stand_in._compiled_members = {name: _field(name) for name in layout.fields}
     stand_in.__eq__, stand_in.__hash__ = Instance._is, _address if layout.hashable else _unhashable
     for name, fields in layout.generated.items():

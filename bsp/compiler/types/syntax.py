@@ -132,6 +132,15 @@ def make_tuple(call: Call, *items: Any) -> Operation:
 
 
 @whole_primitive
+def with_item(call: Call, items: Any, item: Any) -> Operation:
+    """Return a tuple with one more item. Unlike that of `+`, its length stays fixed however long it gets."""
+    type = tuple_of((*items, item))
+    return Operation(
+        type, lambda builder, old, new: pack(builder, type, [*unpack(builder, items, old), new]), True
+    )
+
+
+@whole_primitive
 def make_closure(call: Call, function: Known, *captured: Any) -> Operation:
     made = applied(Closure, function.value, captured)
     return Operation(made.type, lambda builder, _, *values: made.emit(builder, *values), borrowed=True)
