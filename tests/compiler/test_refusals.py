@@ -41,6 +41,7 @@ REFUSED = {
     "label = f'{vertex.value:.3}'": "the format '.3' for float is not in",
     "label = 'v%c' % vertex.id": "use an f-string",
     "label = str([vertex.id])": "str() on list is not in the compiled subset",
+    "label = sum(['a'], '')": "sum() cannot add strings: use join",
     "label = 'a b'.title()": "str.title is not in",
     "x = vertex.superstp": "has no attribute 'superstp' in compiled code (did you mean 'superstep'?)",
     "x = [e.wieght for e in vertex.edges]": "(did you mean 'weight'?)",

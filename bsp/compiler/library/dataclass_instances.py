@@ -61,9 +61,9 @@ def dataclass_of(type: Any) -> type | None:
 def stand_in_for(layout: DataclassLayout) -> Any:
     """Return the class that stands for a dataclass. It can be used once `complete` has added its members."""
     namespace = {"_layout": layout, "_stands_for": layout.cls, "_storage": Buffer(NEVER)}
+    namespace["__match_args__"] = layout.match_args
     stand_in: Any = struct(type(layout.cls.__name__, (Instance,), namespace))
     stand_in._class = Constant(stand_in)
-    stand_in.__match_args__ = layout.match_args
     stand_in._compiled_members = {name: _field(name) for name in layout.fields}
     stand_in.__eq__, stand_in.__hash__ = Instance._is, _address if layout.hashable else _unhashable
     for name, fields in layout.generated.items():

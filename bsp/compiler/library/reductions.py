@@ -7,6 +7,7 @@ from typing import Any
 
 from bsp.compiler.library.conversions import is_numpy
 from bsp.compiler.library.iteration import fold
+from bsp.compiler.library.text.storage import String
 from bsp.compiler.types.lattice import NONE, OMITTED, Known, members
 from bsp.compiler.types.operation import (
     Call,
@@ -37,6 +38,8 @@ def found(call: Call, value: Any, error: Known = NONE) -> Operation:
 
 @replaces(sum)
 def _sum(iterable: Any, /, start: Any = 0) -> Any:
+    if isinstance(start, (str, bytes, String)):
+        refuse("sum() cannot add strings: use join")
     if not _COMPENSATES_FLOATS:
         return fold(iterable, _add, start)
     total, error = fold(iterable, _add_compensated, (start, 0.0))
