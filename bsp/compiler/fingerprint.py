@@ -93,13 +93,22 @@ def _is_listed(function: Any, name: str) -> bool:
 def _enum_text(member: enum.Enum) -> str | None:
     cls = type(member)
     own = _own_names(cls)
-    is_plain = type(member.value) in (int, float, str, bool) and constant_text(member.value) is not None
-    if not is_plain or isinstance(member, enum.Flag | float) or own & (OPERATORS | {"_missing_"}):
+    if (
+        not _is_plain(member.value)
+        or isinstance(member, enum.Flag | float | tuple | bytes)
+        or own & (OPERATORS | {"_missing_"})
+    ):
         return None
     bases = [base.__name__ for base in cls.__mro__]
     return repr(
-        (cls.__module__, cls.__qualname__, bases, shows_itself(cls), member.name, constant_text(member.value))
+        (cls.__module__, cls.__qualname__, bases, shows_itself(cls), member.name, code_text(member.value))
     )
+
+
+def _is_plain(value: Any) -> bool:
+    if type(value) is tuple:
+        return all(map(_is_plain, value))
+    return type(value) in (int, float, str, bool, type(None)) and constant_text(value) is not None
 
 
 def _own_names(cls: type) -> set[str]:

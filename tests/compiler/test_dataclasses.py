@@ -92,6 +92,10 @@ PRELUDE = f"""
         def of(cls, x):
             return cls.LEFT if x < 0 else cls.RIGHT
 
+    class Step(enum.Enum):
+        UP = (0, 1.5)
+        BACK = (-1, 0)
+
     Pair = collections.namedtuple("Pair", "left right")
     Wide = collections.namedtuple("Wide", [f"f{{n}}" for n in range({WIDTH})], defaults=[0] * {WIDTH})
 """
@@ -153,6 +157,7 @@ CASES = [
             return 3
     """,
     "Side.of(a).other().sign, Side.LEFT.sign, Side.RIGHT.of(b).value, [s.sign for s in Side], len(Side)",
+    "[step.value for step in Step], Step((a, 0)) is Step.BACK",
     "Pair._make((a, x)), Pair(a, x)._asdict()['right'], len(Pair._fields)",
     f"w = Wide({', '.join(ITEMS)})\nreturn w[:6], w.f65, w._replace(f3=y) < w, w in {{w}}",
     f"Wide({', '.join(KEYWORDS)})[60:], Wide({', '.join(ITEMS[:29] + KEYWORDS[40:43])})[38:44]",
