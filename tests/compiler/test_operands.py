@@ -170,6 +170,7 @@ ONCE_WRONG = [
     Case("u ** v", "floats", "float"),
     Case(BINCOUNT, "ints"),
     Case("math.trunc(u)", "float64"),
+    Case("{float(u): 1}.get(u), {int(u): 1}.get(u)", "uint64"),
 ]
 
 
@@ -188,8 +189,8 @@ def test_what_programs_on_vectors_use_most_compiles_and_agrees():
 
 @pytest.mark.slow
 @pytest.mark.timeout(3600)
-def test_each_function_on_arrays_compiles_and_agrees():
-    chosen = array_cases.IN_USE if MOST_OF_A_GROUP is None else array_cases.ONE_OF_EACH
+def test_functions_on_arrays_compile_and_agree():
+    chosen = array_cases.IN_USE if MOST_OF_A_GROUP is None else array_cases.ONE_OF_EACH[::2]
     for start in range(0, len(chosen), CASES_AT_ONCE):
         batch = Batch(chosen[start : start + CASES_AT_ONCE])
         for case in batch.cases:

@@ -54,8 +54,10 @@ def _word(call: Call, key: Any) -> Operation:
 
 
 def _word_of_wide(key: int) -> Any:
-    """Past 64 bits, an int has the word of the nearest float, as that may equal it."""
-    return _word(operator.index(key)) if INT_MIN <= int(key) <= INT_MAX else _word(float(key))
+    """Past 64 bits, an int that equals a float has the word of that float."""
+    if INT_MIN <= int(key) <= INT_MAX:
+        return _word(operator.index(key))
+    return _word(float(key)) if int(key) == float(key) else int(key) & INT_MAX
 
 
 @by_case
@@ -261,7 +263,8 @@ def constant_hash(key: Any, seed: int = 0) -> int:
             seed = constant_hash(item, seed)
         return seed
     key = float(key) if isinstance(key, np.floating) else key
-    key = float(key) if isinstance(key, int | np.uint64) and not INT_MIN <= int(key) <= INT_MAX else key
+    if isinstance(key, int | np.uint64) and not INT_MIN <= int(key) <= INT_MAX:
+        key = float(key) if int(key) == float(key) else int(key) & INT_MAX
     if isinstance(key, float) and not (-_WHOLE_LIMIT <= key < _WHOLE_LIMIT and key.is_integer()):
         word = int(np.float64(key).view(np.uint64))
     elif isinstance(key, str | bytes):
