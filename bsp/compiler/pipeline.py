@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import json
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -20,12 +21,15 @@ from bsp.compiler.library.arrays import methods  # noqa: F401
 from bsp.compiler.machine_code import MachineCode, Refusal, processor, target_machine
 from bsp.compiler.reach import Node, classes_among
 from bsp.compiler.types.calls import own_function
-from bsp.compiler.types.inference import Analysis
+from bsp.compiler.types.inference import Analysis, OverBudget
 from bsp.compiler.types.operation import Unsupported
 from bsp.compiler.types.set_order.search import dependence_on_set_order
 from bsp.model.shapes.description import described
 
 _MAX_WIDENINGS = 24
+# Where shapes keep growing, each round takes several times as long as the last. Ordinary programs stay under
+# half of this.
+_MAX_FUNCTIONS_TYPED = 5000
 
 Prepare = Callable[[Translator, dict[str, Any]], tuple[Any, FrameType]]
 """Given the translated roots, returns a Python function of one frame, and the type of that frame."""
@@ -33,7 +37,7 @@ Prepare = Callable[[Translator, dict[str, Any]], tuple[Any, FrameType]]
 
 def compile_kernel(roots: dict[str, Node], prepare: Prepare) -> MachineCode | Refusal:
     """Compile a kernel that calls a user's code. `roots` are all of that code, as `Reach` has found it."""
-    translator, analysis = Translator(), Analysis()
+    translator = Translator()
     with compiler_lock.global_compiler_lock, warnings.catch_warnings(), _without_collections():
         warnings.simplefilter("ignore")
         translated = {name: translator.value(node) for name, node in roots.items()}
@@ -42,6 +46,7 @@ def compile_kernel(roots: dict[str, Node], prepare: Prepare) -> MachineCode | Re
                 if isinstance(each, Unsupported):
                     raise each
             kernel, frame = prepare(translator, translated)
+            analysis = Analysis(_MAX_FUNCTIONS_TYPED if frame.channels else math.inf)
             stages = dump.Stages(dump_folder(), kernel.__name__)
             try:
                 typed = _inferred(analysis, kernel, frame)
@@ -88,6 +93,11 @@ def _inferred(analysis: Analysis, kernel: Any, frame: FrameType) -> Specializati
             outcome = analysis.run(own_function(kernel), frame)
         except Unsupported as refusal:  # Wider shapes may mend it, as where a value is only None so far.
             outcome = refusal
+        except OverBudget:
+            raise Unsupported(
+                "its data has too many combinations of types. Keep unlike things in the fields of a "
+                "NamedTuple or a dataclass, and not in one list or dict"
+            ) from None
         widened = [channel for channel in frame.channels.values() if channel.widen()]
         if widened:
             analysis.forget_storage()

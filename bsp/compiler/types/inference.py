@@ -5,6 +5,7 @@ branch on a constant is followed one way only, so code that cannot run need not 
 """
 
 import functools
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -44,6 +45,10 @@ class _Visit:
     buffers: set[Buffer] = field(default_factory=set)
 
 
+class OverBudget(Exception):
+    """The inference has typed more functions than it was allowed to."""
+
+
 class Analysis:
     """Types a kernel and all that it calls: one `Specialization` per function and argument types.
 
@@ -54,7 +59,9 @@ class Analysis:
     is stored anywhere in the program, so `run` repeats the analysis until no item type widens.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, budget: float = math.inf) -> None:
+        """After typing so many functions, it raises `OverBudget`."""
+        self._budget = budget
         self._visits: dict[tuple[Any, ...], _Visit] = {}
         self._stack: list[_Visit] = []
         self._buffers: dict[Path, Buffer] = {}
@@ -128,6 +135,9 @@ class Analysis:
         if visit is None:
             if len(self._stack) > _MAX_DEPTH:
                 raise outside(f"a chain of over {_MAX_DEPTH} different calls")
+            self._budget -= 1
+            if self._budget < 0:
+                raise OverBudget
             visit = _Visit(Specialization(function, arguments), path)
             self._stack.append(visit)
             try:
