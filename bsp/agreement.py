@@ -8,7 +8,7 @@ import numpy as np
 
 from bsp.engine.storage.arrays import Array
 from bsp.io.writing.display import shown
-from bsp.model.plain_types import plain_type
+from bsp.model.plain_data.plain_types import plain_type
 from bsp.result import Result, columns_of
 
 _ABSOLUTE = 1e-12

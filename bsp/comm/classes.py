@@ -12,7 +12,7 @@ import functools
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from bsp.model.plain import is_dataclass, is_named_tuple
+from bsp.model.plain_data.plain import is_dataclass, is_named_tuple
 
 _preferred: dict[type, None] = {}
 

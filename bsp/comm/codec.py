@@ -15,8 +15,8 @@ import numpy as np
 
 from bsp.comm import classes
 from bsp.model.errors import ProgramError
-from bsp.model.plain import TOO_DEEP
-from bsp.model.plain_types import BY_CLASS, BYTEARRAYS, DATACLASS, ENUM, NAMED_TUPLE, plain_type
+from bsp.model.plain_data.plain import TOO_DEEP
+from bsp.model.plain_data.plain_types import BY_CLASS, BYTEARRAYS, DATACLASS, ENUM, NAMED_TUPLE, plain_type
 
 # A smaller array is cheaper to copy than to send as a buffer of its own.
 _INLINE_BYTES = 4096

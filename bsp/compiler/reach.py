@@ -21,7 +21,7 @@ from bsp.compiler import dataclass_layout
 from bsp.compiler.fingerprint import OPERATORS, code_text, constant_text, package_of
 from bsp.model.errors import ProgramError
 from bsp.model.kinds import Record, kind_of
-from bsp.model.plain import is_named_tuple
+from bsp.model.plain_data.plain import is_named_tuple
 from bsp.model.vertex import VertexId
 
 _CONTAINERS: dict[type, str] = {each: each.__name__ for each in (tuple, list, set, frozenset, dict)}

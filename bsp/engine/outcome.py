@@ -10,9 +10,10 @@ from bsp.engine.state import State
 from bsp.engine.storage.arrays import Array
 from bsp.engine.tier import BadValue, ProgramFault
 from bsp.model.edge_schema import ROW, WEIGHT
-from bsp.model.id_places import is_integer
 from bsp.model.kinds import ID, INT_MAX, INT_MIN, Kind, Record
-from bsp.model.plain import are_plain_arrays
+from bsp.model.plain_data.canonical import canonical
+from bsp.model.plain_data.id_places import is_integer
+from bsp.model.plain_data.plain import are_plain_arrays
 from bsp.model.spec import ProgramSpec
 
 
@@ -55,7 +56,7 @@ def digest_of(state: State) -> int:
     digest = 0
     for column in [values[name] for name in values.dtype.names or ()] or [values]:
         digest = zlib.crc32(
-            repr(column.tolist()).encode() if column.dtype == object else column.tobytes(), digest
+            canonical(column.tolist()) if column.dtype == object else column.tobytes(), digest
         )
     return digest
 

@@ -17,8 +17,8 @@ from bsp.engine.storage.arrays import Array, joined
 from bsp.engine.storage.edge_handles import exported
 from bsp.engine.storage.edge_shares import Share, merged
 from bsp.engine.storage.partition import Partition
-from bsp.model.canonical import canonical
 from bsp.model.edge_schema import ROW, WEIGHT
+from bsp.model.plain_data.canonical import canonical
 
 Section = dict[str, Any]
 _VERTICES_AT_ONCE = 1 << 16

@@ -8,7 +8,7 @@ from typing import Any
 from bsp.comm.packing import pack, unpack
 from bsp.engine.messaging.footprint import footprint
 from bsp.mapreduce.job import Pair, Pairs
-from bsp.model.plain import ATOMS, snapshot
+from bsp.model.plain_data.plain import ATOMS, snapshot
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from bsp.engine.messaging.footprint import footprint, total_footprint
 from bsp.mapreduce.job import Pair, Pairs
 from bsp.mapreduce.keys import Form, form_of
-from bsp.model.plain import ATOMS, snapshot
+from bsp.model.plain_data.plain import ATOMS, snapshot
 
 Groups = Iterator[tuple[Any, Iterator[Any]]]
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from bsp.mapreduce.job import BatchJob, Job, Task, bound, counters_of, shuffles
 from bsp.master.control import users_code
 from bsp.model.aggregators import MasterAggregator
-from bsp.model.plain import snapshot
+from bsp.model.plain_data.plain import snapshot
 
 MAP, MERGE, REDUCE, DELIVER = "map", "merge", "reduce", "deliver"
 

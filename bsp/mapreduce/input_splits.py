@@ -21,9 +21,9 @@ from bsp.mapreduce.blocks import blocks_of
 from bsp.mapreduce.inputs import Files
 from bsp.mapreduce.job import Pair, Pairs
 from bsp.mapreduce.readers import Reader, Split, Unreadable
-from bsp.model.canonical import canonical
 from bsp.model.errors import InputError, printable
-from bsp.model.plain import classes_in
+from bsp.model.plain_data.canonical import canonical
+from bsp.model.plain_data.plain import classes_in
 
 Records = Files | Pairs | Mapping[Any, Any]
 

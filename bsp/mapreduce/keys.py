@@ -16,8 +16,8 @@ import numpy as np
 
 from bsp.engine.storage.arrays import Array
 from bsp.engine.storage.partitioner import Partitioner
-from bsp.model.plain import MAPPINGS, is_dataclass, is_named_tuple
-from bsp.model.plain_types import plain_type
+from bsp.model.plain_data.plain import MAPPINGS, is_dataclass, is_named_tuple
+from bsp.model.plain_data.plain_types import plain_type
 
 _NONE, _NUMBER, _NAN, _TEXT, _BYTES, _TIME, _TUPLE, _LIST, _SET, _DICT, _ARRAY, _OTHER = range(12)
 _MICROSECOND = dt.timedelta(microseconds=1)

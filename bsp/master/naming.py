@@ -7,8 +7,8 @@ import numpy as np
 from bsp.engine.storage.arrays import Array
 from bsp.graph.ids import Ids
 from bsp.model.errors import InputError, ProgramError
-from bsp.model.id_places import is_integer
 from bsp.model.kinds import ID, Kind, Object, Record
+from bsp.model.plain_data.id_places import is_integer
 from bsp.model.vertex import NO_VERTEX
 
 

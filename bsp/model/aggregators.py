@@ -8,8 +8,8 @@ from typing import Any, Generic, TypeVar
 from bsp.model.combiners import SUM, Combine, Standard, checked_combiner
 from bsp.model.errors import ProgramError
 from bsp.model.kinds import Kind, kind_of
-from bsp.model.plain import snapshot
-from bsp.model.sums import partial_sum, total_of
+from bsp.model.plain_data.plain import snapshot
+from bsp.model.plain_data.sums import partial_sum, total_of
 
 T = TypeVar("T")
 

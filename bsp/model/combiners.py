@@ -7,7 +7,7 @@ from typing import Any
 from bsp.model.annotations import signature_of
 from bsp.model.errors import ProgramError
 from bsp.model.kinds import BOOL, FLOAT, ID, Int, Kind, Object, Record
-from bsp.model.sums import partial_sum, total_of
+from bsp.model.plain_data.sums import partial_sum, total_of
 
 Combine = Callable[[Any, Any], Any]
 

@@ -16,10 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsp.model.errors import ProgramError
-from bsp.model.id_places import field_types, id_places
 from bsp.model.kinds import FLOAT, INT, Kind, Object, Record, kind_of
-from bsp.model.plain import ATOMS, COLLECTIONS, MAPPINGS, is_dataclass, is_named_tuple, snapshot
-from bsp.model.plain_types import DATACLASS
+from bsp.model.plain_data.id_places import field_types, id_places
+from bsp.model.plain_data.plain import ATOMS, COLLECTIONS, MAPPINGS, is_dataclass, is_named_tuple, snapshot
+from bsp.model.plain_data.plain_types import DATACLASS
 
 NO_EDGE_DATA = "edge.data needs a type: name a NamedTuple as in "
 "bsp.VertexProgram[value type, message type, edge data type]"

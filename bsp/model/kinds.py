@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsp.model.annotations import text_of
-from bsp.model.id_places import IdPlaces, field_types, id_places
-from bsp.model.plain import is_named_tuple, snapshot
+from bsp.model.plain_data.id_places import IdPlaces, field_types, id_places
+from bsp.model.plain_data.plain import is_named_tuple, snapshot
 from bsp.model.vertex import NO_VERTEX, VertexId
 
 INT_MIN, INT_MAX = -(2**63), 2**63 - 1

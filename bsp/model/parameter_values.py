@@ -13,7 +13,7 @@ import numpy as np
 from bsp.model.annotations import dtype_declared, text_of, unwrapped
 from bsp.model.errors import InputError
 from bsp.model.kinds import ID, OBJECT, scalar_kind
-from bsp.model.plain import snapshot
+from bsp.model.plain_data.plain import snapshot
 from bsp.model.vertex import VertexId
 
 TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}

@@ -12,7 +12,7 @@ import numpy as np
 
 from bsp.io.writing.display import duration, shown
 from bsp.io.writing.simplifying import simplified
-from bsp.model.plain import is_dataclass
+from bsp.model.plain_data.plain import is_dataclass
 from bsp.statistics import SuperstepStats, WorkerStats
 
 _STRETCHES = 400

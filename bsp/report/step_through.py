@@ -5,7 +5,7 @@ from typing import Any
 from bsp.graph.graph import Graph, data_of
 from bsp.io.writing.display import counted, shown
 from bsp.io.writing.simplifying import simplified
-from bsp.model.plain import is_dataclass
+from bsp.model.plain_data.plain import is_dataclass
 from bsp.report import layout
 from bsp.report.replay import NoReplay, replay
 from bsp.report.run import ReportedRun

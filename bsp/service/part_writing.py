@@ -9,8 +9,8 @@ from bsp.engine.outcome import columns_of_ids, outcome_of
 from bsp.engine.state import State
 from bsp.engine.storage.arrays import Array
 from bsp.io.writing import tables
-from bsp.model.id_places import is_integer
 from bsp.model.kinds import ID, OBJECT, Kind, Object
+from bsp.model.plain_data.id_places import is_integer
 from bsp.model.vertex import NO_VERTEX
 from bsp.service import protocol
 

@@ -16,7 +16,7 @@ import cloudpickle
 
 from bsp.comm.classes import forget_classes, prefer_classes
 from bsp.model.errors import ProgramError
-from bsp.model.plain_types import DATACLASS, ENUM, NAMED_TUPLE, plain_type
+from bsp.model.plain_data.plain_types import DATACLASS, ENUM, NAMED_TUPLE, plain_type
 from bsp.service.import_order import ImportOrder
 from bsp.service.protocol import PickledProgram
 

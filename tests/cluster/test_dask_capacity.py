@@ -7,10 +7,10 @@ import threading
 import distributed
 import psutil
 import pytest
-from tests.cluster.test_dask import GRAPH, Pid
 
 import bsp
 from bsp.cluster import dask_capacity
+from tests.cluster.test_dask import GRAPH, Pid
 
 pytestmark = [pytest.mark.slow, pytest.mark.slow]
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from bsp.compiler.codegen.frame_access import FrameType
 from bsp.compiler.frame import Field, Frame
-from bsp.compiler.library.span import Span
+from bsp.compiler.library.containers.span import Span
 from bsp.compiler.machine_code import Kernel, MachineCode
 from bsp.compiler.pipeline import compile_kernel
 from bsp.compiler.reach import Reach

@@ -59,7 +59,7 @@ def test_a_worker_with_another_processor_makes_its_own_object_file(monkeypatch, 
     cached = build.compile_program(describe(UsesJitted(), None)).compute
     foreign = dataclasses.replace(cached, object_file=b"junk", processor=(cached.processor[0], "other", ""))
     monkeypatch.setattr(
-        build, "compile_program", lambda spec: CompiledProgram(foreign, None, build.sort_kernel())
+        build, "compile_program", lambda *_: CompiledProgram(foreign, None, build.sort_kernel())
     )
     result = bsp.run(UsesJitted(), bsp.Graph.from_edges([1], [2]), compile=True, **on(2))
     assert result.to_dict() == {1: 2, 2: 4}

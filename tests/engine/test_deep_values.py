@@ -8,7 +8,7 @@ import pytest
 from pyarrow import parquet
 
 import bsp
-from bsp.model.plain import SAFE_DEPTH
+from bsp.model.plain_data.plain import SAFE_DEPTH
 
 PAIR = bsp.Graph.from_edges([0, 1], [1, 0])
 

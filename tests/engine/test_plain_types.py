@@ -21,7 +21,7 @@ from bsp.comm.packing import pack, unpack
 from bsp.mapreduce.keys import form_of
 from bsp.master.checkpoints.run_identity import canonical
 from bsp.model.kinds import kind_of
-from bsp.model.plain import SAFE_DEPTH, snapshot
+from bsp.model.plain_data.plain import SAFE_DEPTH, snapshot
 
 RING = bsp.Graph.from_edges(range(6), [1, 2, 3, 4, 5, 0])
 

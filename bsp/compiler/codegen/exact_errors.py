@@ -18,27 +18,27 @@ EXACT = {
         *("Deque.__getitem__", "Deque.__setitem__", "Deque.__delitem__"),
         *("Deque.pop", "Deque.popleft", "Deque.remove"),
     ),
-    "library/dicts.py": (
+    "containers/dicts.py": (
         *("Mapping.__getitem__", "Mapping.__delitem__", "Mapping.pop", "Mapping.popitem"),
         "_DefaultDict.__getitem__",
     ),
     "library/generators.py": ("Started._has", "_Iterator._has", "_Iterator._at"),
     "stdlib/heaps.py": ("_heappop", "_heapreplace"),
     "library/iteration.py": ("_fold", "_filter", "_Map._at", "_Enumerate._has", "_Enumerate._at"),
-    "library/lists.py": (
+    "containers/lists.py": (
         *("List.__setitem__", "List.__delitem__", "List.extend", "List.pop", "List.remove"),
         *("new_list", "_sorted", "_sort_by"),
     ),
     "library/mathematics.py": ("_float_remainder", "_float_quotient", "_divmod", "_logarithm", "_isqrt"),
     "library/reductions.py": ("_sum", "_prod", "_any", "_all", "_next", "_extreme"),
-    "library/sequences.py": ("position_in", "Sequence.__getitem__", "Sequence.index"),
-    "library/sets.py": ("Set.remove", "Set.pop", "_set", "_frozenset", "_with_all"),
+    "containers/sequences.py": ("position_in", "Sequence.__getitem__", "Sequence.index"),
+    "containers/sets.py": ("Set.remove", "Set.pop", "_set", "_frozenset", "_with_all"),
     "text/storage.py": ("String.__getitem__", "String.index", "String.join"),
     "text/strings.py": ("Text.__int__", "Text.split", "Text.partition"),
-    "library/tables.py": ("Table._require", "Table._remove_last"),
-    "library/tuples.py": ("_item", "_Methods.index"),
-    "library/unpacking.py": ("_listed", "with_rest"),
-    "library/variable_tuples.py": ("variable_tuple",),
+    "containers/tables.py": ("Table._require", "Table._remove_last"),
+    "containers/tuples.py": ("_item", "_Methods.index"),
+    "containers/unpacking.py": ("_listed", "with_rest"),
+    "containers/variable_tuples.py": ("variable_tuple",),
 }
 
 

@@ -13,7 +13,8 @@ from bsp.compiler.frontend.flow import (
     Statement,
 )
 from bsp.compiler.frontend.instructions import Handler, basic_blocks
-from bsp.compiler.library import buffers, iteration
+from bsp.compiler.library import iteration
+from bsp.compiler.library.containers import buffers
 from bsp.compiler.types import syntax
 from bsp.compiler.types.lattice import NOTHING
 

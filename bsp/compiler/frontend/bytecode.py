@@ -22,8 +22,9 @@ from bsp.compiler.frontend.flow import (
 from bsp.compiler.frontend.instructions import LOOP_SLOTS, Instruction
 from bsp.compiler.frontend.opcodes import ADDITIONS, BRANCHES, CONVERSIONS, EXPRESSIONS, REFUSED
 from bsp.compiler.frontend.rewriting import rewrite
-from bsp.compiler.library import cells, iteration, sets, unpacking
+from bsp.compiler.library import cells, iteration
 from bsp.compiler.library.class_patterns import match_class
+from bsp.compiler.library.containers import sets, unpacking
 from bsp.compiler.types import handlers, syntax
 from bsp.compiler.types.lattice import NOTHING
 from bsp.compiler.types.operation import Author, Unsupported, outside

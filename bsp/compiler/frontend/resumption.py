@@ -7,7 +7,7 @@ from typing import Any
 
 from bsp.compiler.frontend.bytecode import blocks_of
 from bsp.compiler.frontend.flow import STATE, STEP, Block, Const, Function, Statement, find_live_variables
-from bsp.compiler.library.buffers import load
+from bsp.compiler.library.containers.buffers import load
 from bsp.compiler.library.iteration import put
 from bsp.compiler.types.operation import outside
 from bsp.compiler.types.syntax import SUSPENDED, make_tuple

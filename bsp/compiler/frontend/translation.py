@@ -9,12 +9,12 @@ from numba import from_dtype
 from bsp.compiler.codegen.constants import Stored, type_of
 from bsp.compiler.frontend.flow import Function
 from bsp.compiler.library import dataclass_instances
-from bsp.compiler.library.dicts import Dict
-from bsp.compiler.library.lists import List
-from bsp.compiler.library.sets import constant_set
+from bsp.compiler.library.containers.dicts import Dict
+from bsp.compiler.library.containers.lists import List
+from bsp.compiler.library.containers.sets import constant_set
+from bsp.compiler.library.containers.tables import constant_fields
+from bsp.compiler.library.containers.variable_tuples import VariableTuple
 from bsp.compiler.library.stdlib import dates
-from bsp.compiler.library.tables import constant_fields
-from bsp.compiler.library.variable_tuples import VariableTuple
 from bsp.compiler.reach import Node
 from bsp.compiler.types.lattice import nested, tuple_of
 from bsp.compiler.types.operation import Author, Unsupported, outside

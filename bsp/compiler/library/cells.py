@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bsp.compiler.library.buffers import load, size
+from bsp.compiler.library.containers.buffers import load, size
 
 
 def contents(cell: Any) -> Any:

@@ -14,8 +14,8 @@ from typing import Any, ClassVar
 from bsp.compiler.codegen.values import NO_VALUE, WORD, item_address, pack, unpack
 from bsp.compiler.dataclass_layout import DataclassLayout
 from bsp.compiler.frontend.flow import Function, from_source
-from bsp.compiler.library.buffers import new_buffer_of, push, store
-from bsp.compiler.library.tables import hash_of
+from bsp.compiler.library.containers.buffers import new_buffer_of, push, store
+from bsp.compiler.library.containers.tables import hash_of
 from bsp.compiler.types.lattice import INT, NEVER, NOTHING, OMITTED, Buffer, Known, Struct, describe, tuple_of
 from bsp.compiler.types.operation import (
     Call,

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from bsp.compiler.codegen.constants import constant
 from bsp.compiler.codegen.values import NO_VALUE
 from bsp.compiler.frontend.resumption import resumption_of
-from bsp.compiler.library.buffers import load, new_buffer, push, store
+from bsp.compiler.library.containers.buffers import load, new_buffer, push, store
 from bsp.compiler.library.iteration import iterate
 from bsp.compiler.types.lattice import Known, Struct
 from bsp.compiler.types.operation import Author, Call, Operation, primitive, replaces

@@ -9,7 +9,7 @@ from bsp.compiler.codegen import wide_arithmetic
 from bsp.compiler.codegen.arithmetic import on_numbers
 from bsp.compiler.codegen.values import convert
 from bsp.compiler.codegen.wide_values import BIT, WORD, bits_of, magnitude
-from bsp.compiler.library.variable_tuples import VariableTuple
+from bsp.compiler.library.containers.variable_tuples import VariableTuple
 from bsp.compiler.types.lattice import INT, WIDE, WideInt, is_wide, number
 from bsp.compiler.types.operation import Call, Operation, by_case, primitive, refuse, replaces
 from bsp.compiler.types.syntax import METHODS

@@ -10,9 +10,9 @@ from typing import Any, ClassVar
 
 from bsp.compiler.codegen.arithmetic import on_numbers
 from bsp.compiler.codegen.constants import constant
-from bsp.compiler.library.buffers import push, size, store
+from bsp.compiler.library.containers.buffers import push, size, store
+from bsp.compiler.library.containers.sequences import Sequence, Slice, bounds, steps_between
 from bsp.compiler.library.conversions import whole
-from bsp.compiler.library.sequences import Sequence, Slice, bounds, steps_between
 from bsp.compiler.types.lattice import INT, Struct, members
 from bsp.compiler.types.operation import (
     Call,

@@ -10,8 +10,8 @@ import numpy as np
 from numba.core import types
 from numba.np import numpy_support
 
+from bsp.compiler.library.containers.span import Span
 from bsp.compiler.library.dataclass_instances import dataclass_of, fields_of
-from bsp.compiler.library.span import Span
 from bsp.compiler.types.lattice import (
     BOOL,
     FLOAT,

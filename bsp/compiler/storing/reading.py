@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from bsp.compiler.library.containers.lists import List
 from bsp.compiler.library.dataclass_instances import from_fields
-from bsp.compiler.library.lists import List
 from bsp.compiler.library.stdlib import dates
 from bsp.compiler.library.text.strings import Text, from_code_points
 from bsp.compiler.storing.words import array_loader, buffer_over, load_number, units_over

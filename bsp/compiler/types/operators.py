@@ -9,8 +9,9 @@ from numba.core import types
 
 from bsp.compiler.codegen import arithmetic, numba_operations, wide_arithmetic
 from bsp.compiler.codegen.arithmetic import COMPARISONS, on_numbers
-from bsp.compiler.library import mathematics, tuples
+from bsp.compiler.library import mathematics
 from bsp.compiler.library.arrays import ufuncs
+from bsp.compiler.library.containers import tuples
 from bsp.compiler.library.text.strings import Text
 from bsp.compiler.types.lattice import BOOL, FLOAT, NONE, Known, NumpyScalar, Struct, is_wide, members, number
 from bsp.compiler.types.operation import (

@@ -22,7 +22,7 @@ from bsp.model.combiners import MAX, MIN, SUM, Combine, Standard, has_neutral
 from bsp.model.errors import ClusterError
 from bsp.model.failure import Failure
 from bsp.model.kinds import FLOAT, Int, Kind
-from bsp.model.sums import partial_sum
+from bsp.model.plain_data.sums import partial_sum
 
 # Python objects are large, so only this many vertices, or edges of a push, are unpacked at a time.
 _VERTICES_AT_ONCE = 4096

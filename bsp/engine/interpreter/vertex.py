@@ -16,7 +16,7 @@ from bsp.engine.storage.edge_handles import Decoded
 from bsp.engine.tier import Step
 from bsp.model.edge_schema import NO_EDGE_DATA, VALUE, WEIGHT
 from bsp.model.kinds import FLOAT, INT
-from bsp.model.plain import ATOMS, snapshot
+from bsp.model.plain_data.plain import ATOMS, snapshot
 from bsp.model.vertex import NO_VERTEX
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bsp.model.plain_types import plain_type
+from bsp.model.plain_data.plain_types import plain_type
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 

@@ -13,7 +13,7 @@ from bsp.engine.storage.partition import Partition
 from bsp.engine.storage.sorting import Sorter
 from bsp.engine.tier import Combined, MissingVertex, ProgramFault, SumOverflow, Tier
 from bsp.model.combiners import SUM
-from bsp.model.sums import total_of
+from bsp.model.plain_data.sums import total_of
 from bsp.model.vertex import NO_VERTEX
 
 

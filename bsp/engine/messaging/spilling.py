@@ -15,7 +15,7 @@ from bsp.comm.communicator import Communicator
 from bsp.engine.messaging.footprint import footprint
 from bsp.engine.storage.arrays import Array
 from bsp.model.errors import ClusterError
-from bsp.model.plain import snapshot
+from bsp.model.plain_data.plain import snapshot
 
 # A message that is no larger than its stub gains nothing on disk.
 _STUB_BYTES = 128

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from bsp.model.edge_schema import members_of, zero_of
-from bsp.model.id_places import field_types
-from bsp.model.plain import is_dataclass, is_named_tuple
+from bsp.model.plain_data.id_places import field_types
+from bsp.model.plain_data.plain import is_dataclass, is_named_tuple
 
 
 def examples_of(annotation: Any, within: tuple[Any, ...] = ()) -> list[Any]:

@@ -14,7 +14,7 @@ from bsp.graph.ids import Ids
 from bsp.model.edge_schema import ROW, WEIGHT, EdgeField, EdgeSchema, members_of
 from bsp.model.errors import InputError, printable
 from bsp.model.kinds import EXACT_FLOAT_LIMIT, FLOAT, ID, INT
-from bsp.model.plain import snapshot
+from bsp.model.plain_data.plain import snapshot
 from bsp.model.vertex import NO_VERTEX, VertexId
 
 Origins = dict[str, str | None]

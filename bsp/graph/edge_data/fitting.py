@@ -20,9 +20,9 @@ import numpy as np
 from bsp.graph.parsing.cells import as_integer, as_number
 from bsp.model.edge_schema import members_of
 from bsp.model.errors import InputError
-from bsp.model.id_places import field_types
 from bsp.model.kinds import BOOL, FLOAT, INT
-from bsp.model.plain import is_named_tuple, snapshot
+from bsp.model.plain_data.id_places import field_types
+from bsp.model.plain_data.plain import is_named_tuple, snapshot
 from bsp.model.vertex import VertexId
 
 MISFITS = (TypeError, ValueError, ArithmeticError, RecursionError, InputError)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bsp.io.writing.arrow import from_numbers, to_numbers
 from bsp.io.writing.simplifying import TEMPORAL, in_order, simplified
-from bsp.model.plain import ATOMS, is_dataclass
+from bsp.model.plain_data.plain import ATOMS, is_dataclass
 
 OF_ARRAYS = {b"bsp": b"arrays"}
 """The metadata of a list column that was written from NumPy arrays."""

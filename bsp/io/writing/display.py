@@ -11,7 +11,7 @@ from typing import Any
 from bsp.io.writing.simplifying import simplified_for_text
 from bsp.io.writing.text import Table
 from bsp.model.errors import printable
-from bsp.model.plain import is_dataclass
+from bsp.model.plain_data.plain import is_dataclass
 
 NOTEBOOK_ROWS = 10
 _LONGEST = 200

@@ -8,7 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from bsp.model.plain import is_dataclass
+from bsp.model.plain_data.plain import is_dataclass
 
 TEMPORAL = (dt.date, dt.time, dt.datetime, dt.timedelta)
 

@@ -16,7 +16,7 @@ from bsp.io.writing.files import StrPath, check_replaceable, replacing
 from bsp.io.writing.simplifying import simplified
 from bsp.io.writing.text import Table
 from bsp.model.errors import InputError
-from bsp.model.plain import is_dataclass
+from bsp.model.plain_data.plain import is_dataclass
 
 __all__ = ["EXTENSIONS", "Table", "check_writable", "to_arrow", "to_pandas", "write_table"]
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bsp.io.writing.formulas import needs_guard
 from bsp.io.writing.simplifying import in_order, simplified_for_text
 from bsp.model.errors import ProgramError
-from bsp.model.plain import ATOMS, TOO_DEEP
+from bsp.model.plain_data.plain import ATOMS, TOO_DEEP
 
 Table = dict[str, NDArray[Any]]
 

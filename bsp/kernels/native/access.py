@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from bsp.compiler.codegen.frame_access import fitted
-from bsp.compiler.library.buffers import cut, load, new_buffer, push, store
-from bsp.compiler.library.lists import ListLike
-from bsp.compiler.library.span import Span
+from bsp.compiler.library.containers.buffers import cut, load, new_buffer, push, store
+from bsp.compiler.library.containers.lists import ListLike
+from bsp.compiler.library.containers.span import Span
 from bsp.compiler.storing.aliases import require_no_aliases
 from bsp.compiler.types.operation import refuse, whole_primitive
 from bsp.compiler.types.structs import struct

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from bsp.compiler.codegen.frame_access import fitted, reader
-from bsp.compiler.library.buffers import load, new_buffer, push, size, store
+from bsp.compiler.library.containers.buffers import load, new_buffer, push, size, store
 from bsp.compiler.types.structs import struct
 from bsp.kernels.native.slots import compiled_op
 from bsp.kernels.native.stored import Store, plain_op

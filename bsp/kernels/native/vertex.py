@@ -13,7 +13,7 @@ from numba.core import types
 
 from bsp.compiler.codegen.frame_access import appender, fitted
 from bsp.compiler.codegen.intrinsics import by_type
-from bsp.compiler.library.span import Span
+from bsp.compiler.library.containers.span import Span
 from bsp.compiler.storing import reading
 from bsp.compiler.types.lattice import Struct
 from bsp.compiler.types.operation import Unsupported

@@ -18,7 +18,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from bsp.compiler.codegen.frame_access import prefetch, reader
-from bsp.compiler.library.span import Span
+from bsp.compiler.library.containers.span import Span
 from bsp.compiler.types.structs import struct
 from bsp.kernels.native.access import close_value, get_value, new_cell, open_value, received_messages
 from bsp.kernels.native.aggregators import PlainAggregator, start_and_finish

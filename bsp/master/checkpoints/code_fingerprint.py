@@ -26,7 +26,7 @@ import numpy as np
 
 from bsp.compiler.fingerprint import code_text, package_of
 from bsp.compiler.reach import Node, Reach, digest
-from bsp.model.plain import ATOMS
+from bsp.model.plain_data.plain import ATOMS
 from bsp.version import __version__
 
 Fingerprint = dict[str, str]

@@ -11,8 +11,8 @@ from bsp.engine.state import Inputs
 from bsp.master.loading.inputs import inputs_by_worker
 from bsp.master.loading.sources import GraphSource
 from bsp.master.naming import Naming
-from bsp.model.canonical import canonical
 from bsp.model.kinds import ID, Kind, Record
+from bsp.model.plain_data.canonical import canonical
 from bsp.model.spec import ProgramSpec
 
 

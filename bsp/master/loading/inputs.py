@@ -19,7 +19,7 @@ from bsp.master.naming import Naming
 from bsp.model.annotations import unwrapped
 from bsp.model.errors import InputError, ProgramError
 from bsp.model.kinds import FLOAT, ID, Kind, Object, Record
-from bsp.model.plain import are_plain_arrays, classes_in, is_dataclass
+from bsp.model.plain_data.plain import are_plain_arrays, classes_in, is_dataclass
 from bsp.model.program import VertexProgram
 from bsp.model.spec import ProgramSpec
 from bsp.model.vertex import GraphInfo

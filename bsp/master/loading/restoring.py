@@ -21,8 +21,8 @@ from typing import Any
 import numpy as np
 
 from bsp.model.annotations import dtype_declared, unwrapped
-from bsp.model.id_places import field_types
-from bsp.model.plain import COLLECTIONS, is_dataclass, is_named_tuple
+from bsp.model.plain_data.id_places import field_types
+from bsp.model.plain_data.plain import COLLECTIONS, is_dataclass, is_named_tuple
 
 _NOT_FINITE = ("inf", "-inf", "nan")
 _DURATION = re.compile(r"(-?)P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?")

@@ -18,7 +18,7 @@ from bsp.graph.graph import Graph, data_of
 from bsp.graph.ids import Ids
 from bsp.graph.reading import read_and_log
 from bsp.model.edge_schema import EdgeSchema
-from bsp.model.plain import classes_in
+from bsp.model.plain_data.plain import classes_in
 from bsp.model.program import VertexProgram
 from bsp.model.spec import ProgramSpec, edge_schema_of
 

@@ -10,8 +10,8 @@ from typing import Any, Literal
 import numpy as np
 
 from bsp.model.kinds import INT_MAX, INT_MIN
-from bsp.model.plain import is_named_tuple
-from bsp.model.plain_types import attributes_of
+from bsp.model.plain_data.plain import is_named_tuple
+from bsp.model.plain_data.plain_types import attributes_of
 from bsp.model.shapes.moments import MOMENTS, ticks_of
 
 Form = Literal["constant", "number", "array", "text", "moment", "fields", "items", "mapping", "choice"]

@@ -20,9 +20,9 @@ from bsp.compiler.library.arrays.dtypes import (
 from bsp.compiler.library.arrays.loops import cast, copy_into
 from bsp.compiler.library.arrays.memory import allocate, is_by_columns, is_contiguous, store
 from bsp.compiler.library.arrays.options import with_options
+from bsp.compiler.library.containers.sequences import Sequence
 from bsp.compiler.library.conversions import whole
 from bsp.compiler.library.iteration import iterate
-from bsp.compiler.library.sequences import Sequence
 from bsp.compiler.types.lattice import INT, NEVER, OMITTED, Known, Struct, describe, members, number
 from bsp.compiler.types.operation import (
     Author,

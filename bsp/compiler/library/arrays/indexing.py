@@ -11,7 +11,7 @@ from bsp.compiler.library.arrays.creation import as_operand, copy, widest_dtype
 from bsp.compiler.library.arrays.dtypes import item_of, kind_of
 from bsp.compiler.library.arrays.loops import copy_into
 from bsp.compiler.library.arrays.memory import allocate, load, may_overlap, store
-from bsp.compiler.library.sequences import Slice, bounds, position_in
+from bsp.compiler.library.containers.sequences import Slice, bounds, position_in
 from bsp.compiler.types.lattice import BOOL, INT, NONE, NumpyScalar, Struct, describe, number
 from bsp.compiler.types.operation import (
     Call,

@@ -22,7 +22,8 @@ _REDUCTIONS = {
 
 
 def _define_reduce(ufunc: Any) -> None:
-    function, of_vector = _REDUCTIONS.get(ufunc), folding(ufunc)
+    function: Any = _REDUCTIONS.get(ufunc)
+    of_vector = folding(ufunc)
 
     def reduce(array: Any, axis: Any = 0) -> Any:
         return reduced(array, axis, None, of_vector) if function is None else function(array, axis)

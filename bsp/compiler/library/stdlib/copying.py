@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from bsp.compiler.library.containers.variable_tuples import VariableTuple
 from bsp.compiler.library.conversions import defines
-from bsp.compiler.library.variable_tuples import VariableTuple
 from bsp.compiler.types.operation import by_case, replaces
 from bsp.compiler.types.syntax import call_method
 

@@ -5,9 +5,9 @@ import operator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from bsp.compiler.library.dicts import Mapping, same_items, updated
+from bsp.compiler.library.containers.dicts import Mapping, same_items, updated
+from bsp.compiler.library.containers.tables import empty_fields, hash_of, value_at
 from bsp.compiler.library.iteration import fold
-from bsp.compiler.library.tables import empty_fields, hash_of, value_at
 from bsp.compiler.types.operation import by_case, refuse, replaces
 from bsp.compiler.types.structs import struct
 

@@ -5,10 +5,10 @@ import operator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from bsp.compiler.library.buffers import cut, load, new_buffer, push, size, store
+from bsp.compiler.library.containers.buffers import cut, load, new_buffer, push, size, store
+from bsp.compiler.library.containers.sequences import Sequence, in_order, position_in
 from bsp.compiler.library.conversions import whole
 from bsp.compiler.library.iteration import fold
-from bsp.compiler.library.sequences import Sequence, in_order, position_in
 from bsp.compiler.types.operation import by_case, refuse, replaces
 from bsp.compiler.types.structs import struct
 

@@ -13,7 +13,7 @@ from numba.core import cgutils
 from bsp.compiler.codegen.arithmetic import REAL
 from bsp.compiler.codegen.values import POINTER, WORD, call_c, convert
 from bsp.compiler.fingerprint import shows_itself
-from bsp.compiler.library.buffers import push
+from bsp.compiler.library.containers.buffers import push
 from bsp.compiler.library.text.storage import UNITS, new_units, on_strings
 from bsp.compiler.library.text.strings import Text, code_points, from_code_points
 from bsp.compiler.types.lattice import BOOL, FLOAT, INT, Known, NumpyScalar

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 from llvmlite import ir
 
 from bsp.compiler.codegen.values import HEADER, POINTER, WORD, convert, layout, switch
-from bsp.compiler.library.buffers import load, new_buffer_of, push, size
+from bsp.compiler.library.containers.buffers import load, new_buffer_of, push, size
+from bsp.compiler.library.containers.sequences import Sequence, Slice, bounds, position_in
 from bsp.compiler.library.conversions import whole
-from bsp.compiler.library.sequences import Sequence, Slice, bounds, position_in
 from bsp.compiler.library.text.hashing import FACTOR, MASK, units_of
 from bsp.compiler.types.lattice import INT, Buffer, Struct, Union, join_all, members
 from bsp.compiler.types.operation import Call, Operation, Primitive, refuse

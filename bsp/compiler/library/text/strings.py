@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from bsp.compiler.library.buffers import load, push, size
+from bsp.compiler.library.containers.buffers import load, push, size
+from bsp.compiler.library.containers.lists import List
 from bsp.compiler.library.conversions import whole
 from bsp.compiler.library.iteration import fold
-from bsp.compiler.library.lists import List
 from bsp.compiler.library.text import templates
 from bsp.compiler.library.text.storage import String, append, new_units, on_strings, require_class
 from bsp.compiler.types.operation import by_case, refuse, replaces

@@ -8,9 +8,9 @@ from typing import Any
 
 from bsp.compiler.codegen.lowering import Specialization
 from bsp.compiler.frontend.flow import Const, Function, Operand
+from bsp.compiler.library.containers.lists import List
+from bsp.compiler.library.containers.sets import AnySet, Set
 from bsp.compiler.library.iteration import put
-from bsp.compiler.library.lists import List
-from bsp.compiler.library.sets import AnySet, Set
 from bsp.compiler.types.lattice import NEVER, NONE, Known, members, nested, number
 from bsp.compiler.types.set_order.typed_calls import YIELD, TypedCall, is_instance, is_whole
 from bsp.compiler.types.syntax import bound, kept, make_closure, make_tuple, same

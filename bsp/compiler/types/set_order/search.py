@@ -16,13 +16,13 @@ from bsp.compiler.codegen.lowering import Specialization
 from bsp.compiler.frontend import resumption
 from bsp.compiler.frontend.bytecode import blocks_of
 from bsp.compiler.frontend.flow import Const, Function
-from bsp.compiler.library import unpacking
-from bsp.compiler.library.dicts import fromkeys
+from bsp.compiler.library.containers import unpacking
+from bsp.compiler.library.containers.dicts import fromkeys
+from bsp.compiler.library.containers.lists import List
+from bsp.compiler.library.containers.sets import AnySet, Set
+from bsp.compiler.library.containers.variable_tuples import VariableTuple
 from bsp.compiler.library.generators import Started
-from bsp.compiler.library.lists import List
-from bsp.compiler.library.sets import AnySet, Set
 from bsp.compiler.library.stdlib.deques import Deque
-from bsp.compiler.library.variable_tuples import VariableTuple
 from bsp.compiler.types.lattice import NONE, Known, Struct, members, parts
 from bsp.compiler.types.operation import Author
 from bsp.compiler.types.set_order.loops import Loop

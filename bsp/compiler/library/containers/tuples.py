@@ -8,9 +8,9 @@ from llvmlite import ir
 from numba.core import cgutils, types
 
 from bsp.compiler.codegen.values import convert, layout, pack, unpack
+from bsp.compiler.library.containers.sequences import Slice, alike, in_order, position_in
+from bsp.compiler.library.containers.variable_tuples import VariableTuple, concatenated, variable_tuple
 from bsp.compiler.library.iteration import Indexed
-from bsp.compiler.library.sequences import Slice, alike, in_order, position_in
-from bsp.compiler.library.variable_tuples import VariableTuple, concatenated, variable_tuple
 from bsp.compiler.types.lattice import Known, Struct, join_all, members, number, record_class, tuple_of
 from bsp.compiler.types.operation import (
     Author,

@@ -11,9 +11,9 @@ from numba.core import types
 from bsp.compiler.codegen.arithmetic import on_numbers
 from bsp.compiler.codegen.constants import Stored
 from bsp.compiler.codegen.values import WORD
-from bsp.compiler.library.buffers import cut, is_constant, load, new_buffer, pad, push, size, store
+from bsp.compiler.library.containers.buffers import cut, is_constant, load, new_buffer, pad, push, size, store
+from bsp.compiler.library.containers.variable_tuples import VariableTuple
 from bsp.compiler.library.text.hashing import literal_hash
-from bsp.compiler.library.variable_tuples import VariableTuple
 from bsp.compiler.types.lattice import FLOAT, INT, Known, NumpyScalar, is_wide, number
 from bsp.compiler.types.operation import Call, Operation, by_case, known, no_such, primitive
 from bsp.compiler.types.structs import struct

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bsp.compiler.library.buffers import load, new_buffer, push, size, store
+from bsp.compiler.library.containers.buffers import load, new_buffer, push, size, store
 from bsp.compiler.types.lattice import Buffer, Struct, nested
 from bsp.compiler.types.operation import Call, Operation, known, primitive
 

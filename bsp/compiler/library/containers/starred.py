@@ -3,7 +3,7 @@
 import itertools
 from typing import Any
 
-from bsp.compiler.library.sets import AnySet, Set
+from bsp.compiler.library.containers.sets import AnySet, Set
 from bsp.compiler.types.operation import by_case, refuse, replaces
 from bsp.compiler.types.syntax import STARRED
 

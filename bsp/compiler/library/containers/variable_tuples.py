@@ -4,10 +4,10 @@ import operator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from bsp.compiler.library.buffers import load, size
+from bsp.compiler.library.containers.buffers import load, size
+from bsp.compiler.library.containers.lists import List, new_list
+from bsp.compiler.library.containers.sequences import Sequence, Slice, in_order
 from bsp.compiler.library.iteration import iterate
-from bsp.compiler.library.lists import List, new_list
-from bsp.compiler.library.sequences import Sequence, Slice, in_order
 from bsp.compiler.types.operation import by_case, refuse
 from bsp.compiler.types.structs import struct
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bsp.model.plain_types import DATACLASS, ENUM, plain_type
+from bsp.model.plain_data.plain_types import DATACLASS, ENUM, plain_type
 
 ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes})
 COLLECTIONS = (list, tuple, set, frozenset)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bsp.model.plain_types import ENUM, plain_type
+from bsp.model.plain_data.plain_types import ENUM, plain_type
 
 _JSON_NUMBERS = "?efd" + np.typecodes["AllInteger"]
 

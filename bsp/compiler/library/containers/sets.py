@@ -5,8 +5,14 @@ import operator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from bsp.compiler.library.containers.tables import (
+    Table,
+    constant_fields,
+    constant_hash,
+    empty_fields,
+    hash_of,
+)
 from bsp.compiler.library.iteration import fold
-from bsp.compiler.library.tables import Table, constant_fields, constant_hash, empty_fields, hash_of
 from bsp.compiler.types.lattice import OMITTED
 from bsp.compiler.types.operation import by_case, refuse, replaces
 from bsp.compiler.types.structs import struct

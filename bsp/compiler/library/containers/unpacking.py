@@ -4,8 +4,8 @@ from typing import Any
 
 from numba.core import types
 
+from bsp.compiler.library.containers.sequences import Sequence
 from bsp.compiler.library.iteration import fold
-from bsp.compiler.library.sequences import Sequence
 from bsp.compiler.types.lattice import Known, Struct, describe
 from bsp.compiler.types.operation import Call, Operation, failure, known, primitive
 from bsp.compiler.types.syntax import is_string

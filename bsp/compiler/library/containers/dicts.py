@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 
 from bsp.compiler.codegen.constants import constant
 from bsp.compiler.codegen.values import pack
+from bsp.compiler.library.containers.sequences import alike
+from bsp.compiler.library.containers.sets import Set, SetLike, with_common
+from bsp.compiler.library.containers.tables import Table, empty_fields, hash_of, item_at, key_at, value_at
 from bsp.compiler.library.iteration import fold
-from bsp.compiler.library.sequences import alike
-from bsp.compiler.library.sets import Set, SetLike, with_common
-from bsp.compiler.library.tables import Table, empty_fields, hash_of, item_at, key_at, value_at
 from bsp.compiler.types.lattice import OMITTED, tuple_of
 from bsp.compiler.types.operation import Call, Operation, by_case, keyword_primitive, refuse, replaces
 from bsp.compiler.types.structs import struct

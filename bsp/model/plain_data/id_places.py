@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from bsp.model.errors import ProgramError
-from bsp.model.plain import COLLECTIONS, MAPPINGS, is_dataclass, is_named_tuple
-from bsp.model.plain_types import DATACLASS, attributes_of, plain_type
+from bsp.model.plain_data.plain import COLLECTIONS, MAPPINGS, is_dataclass, is_named_tuple
+from bsp.model.plain_data.plain_types import DATACLASS, attributes_of, plain_type
 from bsp.model.vertex import VertexId
 
 Translate = Callable[[Any], Any]

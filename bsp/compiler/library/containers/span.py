@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from bsp.compiler.library.sequences import Sequence, Slice, bounds
+from bsp.compiler.library.containers.sequences import Sequence, Slice, bounds
 from bsp.compiler.types.structs import struct
 
 

@@ -1,0 +1,1 @@
+"""Lists, tuples, dicts and sets, and the storage under them."""

@@ -1,0 +1,1 @@
+"""Plain data as Python objects: which types count, and how an item is copied, summed and compared."""
