@@ -16,6 +16,7 @@ def works(capsys):
     return [line.split(" | ")[0].removeprefix("| ") for line in capsys.readouterr().out.splitlines()[4:]]
 
 
+@pytest.mark.slow
 def test_roads_have_a_row_for_each_algorithm(roads, capsys):
     against_scipy.main(["roads", roads, "--repeats", "1"])
     assert works(capsys) == [*against_scipy.TITLES.values()]

@@ -47,6 +47,7 @@ PLACES = [
 PLACES += [("mapreduce", "InMapper", 0)]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("statement", "place"),
     [("exception", each) for each in PLACES]

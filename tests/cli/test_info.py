@@ -37,4 +37,5 @@ def test_bad_input_is_one_line_and_status_2():
 
 
 def test_the_command_line_offers_every_option_of_read_graph():
-    assert ["path", *READ_OPTIONS] == list(inspect.signature(bsp.read_graph).parameters)
+    # The command line keeps the edge columns that the program names, so it needs no option for them.
+    assert ["path", *READ_OPTIONS, "edge_columns"] == list(inspect.signature(bsp.read_graph).parameters)

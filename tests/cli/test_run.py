@@ -68,6 +68,7 @@ def test_parameters_become_options(folder, arguments, seen):
     assert json.loads((folder / "r.jsonl").read_text().splitlines()[0])["value"] == repr(seen)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

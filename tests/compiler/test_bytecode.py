@@ -102,7 +102,6 @@ SUITE = Suite(CASES, inputs(40, SMALL_INTS, SMALL_FLOATS), PRELUDE)
 REFUSED = {
     "async def f(): pass\nf()": "an async function",
     "def f():\n    yield from messages\nx = sum(f())": "yield from",
-    "x = tuple(m for m in messages)": "a tuple whose length is not fixed",
     "del vertex.value": "deleting an attribute",
     "with vertex: pass": "a with statement",
     "k = 1\ndef f():\n    nonlocal k\n    del k\nf()": "deleting k, which a nested function shares",

@@ -206,6 +206,7 @@ SUITES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suite", "case"),
     [

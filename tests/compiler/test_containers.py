@@ -131,6 +131,7 @@ ARRAYS = [
 SUITES = [Suite(cases, ROWS, PRELUDE) for cases in (LISTS, TABLES, ARRAYS)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suite", "case"), [pytest.param(suite, case, id=case) for suite in SUITES for case in suite.cases]
 )

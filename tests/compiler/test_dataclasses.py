@@ -166,6 +166,7 @@ CASES = [
 SUITE = Suite(CASES, inputs(40, SMALL_INTS, SMALL_FLOATS), PRELUDE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=range(len(CASES)))
 def test_instances_of_a_users_classes_behave_as_in_python(case):
     assert SUITE.check(case) == []

@@ -41,7 +41,7 @@ CASES = [
 SUITE = Suite(CASES, inputs(150, SMALL_INTS, SMALL_FLOATS), PRELUDE)
 
 
-@pytest.mark.sweep
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=range(len(CASES)))
 def test_dates_and_durations_behave_as_in_python(case):
     assert SUITE.check(case) == []

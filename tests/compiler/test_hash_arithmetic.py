@@ -63,6 +63,7 @@ INEXACT = ["mix(a) * MASK * MASK >> 130", "mix(a) * MASK * MASK % 7", "mix(a) * 
 SUITES = {"wide": Suite(EXACT, ROWS, PRELUDE)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", EXACT, ids=range(len(EXACT)))
 def test_hash_arithmetic_gives_pythons_answer(case):
     assert SUITES["wide"].check(case) == []

@@ -174,6 +174,7 @@ ONCE_WRONG = [
 ]
 
 
+@pytest.mark.slow
 def test_the_cases_that_once_differed_agree():
     batch = Batch(ONCE_WRONG)
     for case in ONCE_WRONG:

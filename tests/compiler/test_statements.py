@@ -204,6 +204,7 @@ CASES = [
 SUITE = Suite(CASES, inputs(80, SMALL_INTS, SMALL_FLOATS), PRELUDE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_statements_mean_what_they_do_in_python(case):
     assert SUITE.check(case) == []

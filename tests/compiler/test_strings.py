@@ -62,6 +62,7 @@ SUITES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", SUITES, ids=range(len(SUITES)))
 def test_strings_behave_as_in_python(case):
     assert SUITES[case].check(case) == []

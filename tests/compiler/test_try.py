@@ -124,13 +124,13 @@ NOT_CAUGHT = [
 SUITE = Suite(CAUGHT + NOT_CAUGHT, inputs(60, SMALL_INTS, SMALL_FLOATS), PRELUDE)
 
 
-@pytest.mark.sweep
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CAUGHT, ids=range(len(CAUGHT)))
 def test_a_handler_catches_what_python_raises(case):
     assert SUITE.check(case) == []
 
 
-@pytest.mark.sweep
+@pytest.mark.slow
 @pytest.mark.parametrize("case", NOT_CAUGHT, ids=range(len(NOT_CAUGHT)))
 def test_no_handler_catches_where_compiled_code_gives_up(case):
     SUITE.check(case)

@@ -31,6 +31,7 @@ def fail(monkeypatch, call, code):
     monkeypatch.setattr(CALLS[call], call, refuse)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("call", "code"), LACKS)
 def test_checkpoints_do_without_a_call_that_the_mount_lacks(tmp_path, monkeypatch, call, code):
     options = {"workers": 0, "compile": False}

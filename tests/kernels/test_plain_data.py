@@ -60,7 +60,7 @@ def with_random_values(seed):
     return random_graph(rng).with_values({vertex: [draw(rng)] for vertex in range(40)})
 
 
-@pytest.mark.sweep
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(15))
 def test_data_of_any_nested_type_travels_unchanged(on, seed):
     assert_tiers_agree(PassOn(), with_random_values(seed), on, workers=(seed % 4,))

@@ -37,6 +37,7 @@ def test_a_released_checkpoint_resumes_in_one_process(name, tmp_path, monkeypatc
     check_resumes(name, tmp_path, monkeypatch, workers=0)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", [name for name in EXPECTED if not name.endswith("of-a-file")])
 def test_a_released_checkpoint_resumes_on_other_workers(name, on, tmp_path, monkeypatch):
     check_resumes(name, tmp_path, monkeypatch, **on(3))
@@ -48,6 +49,7 @@ def test_a_released_checkpoint_resumes_compiled(name, on, tmp_path, monkeypatch)
     check_resumes(name, tmp_path, monkeypatch, compile=True, **on(2))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", released_runs.PROGRAMS)
 def test_no_superstep_before_a_released_checkpoint_is_repeated(name, tmp_path, monkeypatch):
     seen = []

@@ -268,6 +268,7 @@ def notes_after(tmp_path, monkeypatch, caplog):
     forget_helpers()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("what", EDITS)
 def test_a_resume_goes_on_and_says_that_the_code_has_changed(notes_after, what):
     (note,) = notes_after(*EDITS[what])
