@@ -25,9 +25,9 @@ PROGRAMS = """
         def compute(self, vertex, messages):
             vertex.value += 1
 
-    class Listed(bsp.VertexProgram):
+    class NotCompiled(bsp.VertexProgram):
         def compute(self, vertex, messages):
-            vertex.value = [vertex.id]
+            vertex.value = bytearray(1)
 
     class Fails(bsp.VertexProgram[int, int]):
         def compute(self, vertex, messages):
@@ -110,7 +110,7 @@ def test_answers_that_differ_are_reported_and_the_users_text_stays_text(folder):
 
 def test_notes_come_once_and_a_run_of_no_supersteps_has_no_rates(folder):
     (folder / "long.txt").write_text("".join(f"{vertex} {vertex + 1}\n" for vertex in range(20_000)))
-    done = bench("mine.py:Listed long.txt --workers 0 --max-supersteps 0 --json - --plot b.svg")
+    done = bench("mine.py:NotCompiled long.txt --workers 0 --max-supersteps 0 --json - --plot b.svg")
     (result,) = json.loads(done.stdout)["results"]
     assert (result["supersteps"], result["converged"], result["edges_per_second"]) == (0, False, None)
     assert (done.stderr.count("is interpreted"), done.stderr.count("did not converge")) == (1, 1)

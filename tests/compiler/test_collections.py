@@ -167,6 +167,7 @@ ITERATORS = [
     "(v - 3 for v in range(a)))):\n    total += v\nreturn total",
     "next(iter({a: 1})), next(iter(range(b)), None), functools.reduce(lambda u, v: u * 2 + v, range(a), x)",
     "functools.reduce(max, range(a))",
+    "[sum(pair) for pair in zip(*[[x] * 3, [y] * (a % 2 + 2)], strict=b > 0)]",
     "us, vs = zip(*[(v, x) for v in range(a % 4)])\nreturn list(us), list(vs), max(*[a, x])",
     """
     sets = [{a, 1}, {b, 1, 2}]

@@ -36,6 +36,7 @@ CASES = [
     days = [LEAP + timedelta(n) for n in (a, b)]
     return HOLIDAYS.get(days[0]), HOLIDAYS.get(WINDOW * a), len({*days}), min(*(days[0], date.max)).day
     """,
+    "date.fromisoformat(f'2024-{a + 2:02}-{b + 25}').toordinal()",
     "START.date() == START, START != a, isinstance(START, date), isinstance(LEAP, datetime)",
 ]
 SUITE = Suite(CASES, inputs(150, SMALL_INTS, SMALL_FLOATS), PRELUDE)

@@ -152,23 +152,28 @@ def call_with_star(call: Call, callee: Any, arguments: Any, keywords: Any = None
     is_method = isinstance(callee, Struct) and callee.cls is Method
     function, held = callee.fields.values() if is_method else (callee, tuple_of(()))
     starred = STARRED.get(function.value) if isinstance(function, Known) else None
-    if starred and keywords is None and not isinstance(arguments, types.BaseTuple):
-        spread = call.to(starred, *held, arguments)
+    if not isinstance(keywords, types.BaseTuple | None):
+        raise outside("a call with ** of a dict")
+    pairs = () if keywords is None else keywords.types
+    names, named_types = tuple(pair.types[0].value for pair in pairs), [pair.types[1] for pair in pairs]
 
-        def emit_spread(builder: Any, callee: Any, items: Any) -> Any:
+    def named_values(builder: Any, named: Any) -> list[Any]:
+        return [builder.extract_value(named, [position, 1]) for position in range(len(pairs))]
+
+    if not isinstance(arguments, types.BaseTuple):
+        if not starred:
+            raise outside("a call with * of anything but one tuple")
+        spread = call.to(starred, *held, arguments, *named_types, names=names)
+
+        def emit_spread(builder: Any, callee: Any, items: Any, named: Any = None) -> Any:
             first = unpack(builder, held, builder.extract_value(callee, 1)) if is_method else []
-            return spread.emit(builder, *first, items)
+            return spread.emit(builder, *first, items, *named_values(builder, named))
 
         return Operation(spread.type, emit_spread, spread.borrowed)
-    if not isinstance(arguments, types.BaseTuple) or not isinstance(keywords, types.BaseTuple | None):
-        raise outside("a call with * of anything but one tuple")
-    pairs = () if keywords is None else keywords.types
-    names = tuple(pair.types[0].value for pair in pairs)
-    called = call.apply(callee, *arguments, *(pair.types[1] for pair in pairs), names=names)
+    called = call.apply(callee, *arguments, *named_types, names=names)
 
     def emit(builder: Any, callee: Any, value: Any, named: Any = None) -> Any:
-        values = [builder.extract_value(named, [position, 1]) for position in range(len(pairs))]
-        return called.emit(builder, callee, *unpack(builder, arguments, value), *values)
+        return called.emit(builder, callee, *unpack(builder, arguments, value), *named_values(builder, named))
 
     return Operation(called.type, emit, called.borrowed)
 

@@ -8,8 +8,8 @@ from bsp.compiler.types.operation import by_case, refuse, replaces
 from bsp.compiler.types.syntax import STARRED
 
 
-def _zip(rows: Any) -> Any:
-    return _columns([tuple(row) for row in _sized(rows)])
+def _zip(rows: Any, *, strict: bool = False) -> Any:
+    return _columns([tuple(row) for row in _sized(rows)], strict)
 
 
 def _sized(rows: Any) -> Any:
@@ -18,9 +18,11 @@ def _sized(rows: Any) -> Any:
         yield row
 
 
-def _columns(rows: Any) -> Any:
+def _columns(rows: Any, strict: bool) -> Any:
     for position in range(min(map(len, rows), default=0)):
         yield tuple(row[position] for row in rows)
+    if strict and any(len(row) != len(rows[0]) for row in rows):
+        raise ValueError("the arguments of zip() differ in length")
 
 
 def _extreme(function: Any) -> Any:

@@ -319,6 +319,14 @@ def _from_ordinal(ordinal: Any, /) -> Date:
     return Date(_in_range(whole(ordinal)))
 
 
+@replaces(dt.date.fromisoformat)
+def _from_iso_format(text: Any, /) -> Date:
+    year, month, day = text[:4], text[5:7], text[8:]
+    if len(text) != 10 or text[4] + text[7] != "--" or not (year + month + day).isdigit():
+        raise ValueError("a date is not of the form YYYY-MM-DD")
+    return _date(int(year), int(month), int(day))
+
+
 @replaces(dt.datetime.combine)
 def _combine(date: Any, time: Any) -> DateTime:
     if not (isinstance(date, _Day) and isinstance(time, Time)):
