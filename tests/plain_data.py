@@ -25,6 +25,19 @@ class Box:
     label: Any = None
 
 
+@dataclasses.dataclass
+class Crate(Box):
+    pass
+
+
+@dataclasses.dataclass
+class Pallet(Box):
+    pass
+
+
+# A dataclass that holds its own class does not compile, so each level of nesting has another.
+BOXES = {1: Box, 2: Crate, 3: Pallet}
+
 KEYS = [
     lambda rng: rng.choice([0, 1, -7, 2**63 - 1, -(2**63), rng.randrange(1000)]),
     lambda rng: rng.choice([0.5, -2.25, 1e300, rng.random()]),
@@ -72,7 +85,7 @@ def random_type(rng, depth=3, hashable=False):
             pairs,
             lambda rng: tuple(some(first, rng)),
             lambda rng: collections.deque(some(first, rng), rng.choice([None, 2])),
-            lambda rng: Box(first(rng), second(rng)),
+            lambda rng: BOXES[depth](first(rng), second(rng)),
             lambda rng: collections.defaultdict(list, pairs(rng)),
             lambda rng: collections.Counter(some(key, rng)),
         ]

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import bsp
-from tests.plain_data import exactly, random_type
+from tests.plain_data import Box, exactly, random_type
 
 pytestmark = pytest.mark.filterwarnings("ignore:the run did not converge")
 
@@ -64,6 +64,12 @@ def with_random_values(seed):
 @pytest.mark.parametrize("seed", range(15))
 def test_data_of_any_nested_type_travels_unchanged(on, seed):
     assert_tiers_agree(PassOn(), with_random_values(seed), on, workers=(seed % 4,))
+
+
+def test_a_dataclass_that_holds_its_own_class_is_refused():
+    graph = bsp.Graph.from_edges([0], [0]).with_values({0: Box(Box(1))})
+    with pytest.raises(bsp.ProgramError, match="a dataclass that can hold another of its own"):
+        bsp.run(PassOn(), graph, compile=True, workers=0)
 
 
 @pytest.mark.sweep
