@@ -22,6 +22,7 @@ def test_roads_have_a_row_for_each_algorithm(roads, capsys):
     assert works(capsys) == [*against_scipy.TITLES.values()]
 
 
+@pytest.mark.slow
 def test_the_cold_start_has_a_row_for_each_search(capsys):
     against_scipy.main(["cold", "--scale", "6", "--repeats", "1"])
     assert works(capsys) == ["Shortest paths", "Breadth-first search", "Components"]

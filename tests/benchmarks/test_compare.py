@@ -6,6 +6,7 @@ from benchmarks.compare import ours
 from benchmarks.compare.__main__ import main
 
 
+@pytest.mark.slow
 def test_answers_are_checked_and_a_missing_peer_is_shown(tmp_path, monkeypatch, capsys):
     monkeypatch.delenv("GAP_DIR", raising=False)
     monkeypatch.delenv("BSP_PEERS_PYTHON", raising=False)

@@ -134,6 +134,7 @@ SPINNING = """
 """
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("workers", "tier", "stop", "status"),
     [

@@ -220,6 +220,7 @@ def test_collections_behave_as_pythons(suite, case):
     assert suite.check(case) == []
 
 
+@pytest.mark.slow
 def test_sets_that_are_in_no_order_are_sorted_by_the_interpreter():
     case, rows = "[len(s) for s in sorted([{1, 2}, {a}])]", [(1, 0, 0.0, 0.0), (3, 0, 0.0, 0.0)]
     assert [row for row, _ in Suite([case], rows).check(case)] == rows[1:]

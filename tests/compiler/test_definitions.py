@@ -82,6 +82,7 @@ class Hoarder(bsp.VertexProgram[int, int]):
         vertex.vote_to_halt()
 
 
+@pytest.mark.slow
 def test_containers_are_freed_after_each_call():
     def run(count):
         graph = bsp.Graph.from_edges([], [], vertices=range(count))

@@ -12,6 +12,7 @@ GRAPH = bsp.Graph.from_edges(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", newcomers.PROGRAMS, ids=lambda program: type(program).__name__)
 def test_a_newcomers_program_compiles_and_gives_the_interpreters_bits(program):
     compiled, interpreted = (bsp.run(program, GRAPH, workers=0, compile=tier) for tier in (True, False))

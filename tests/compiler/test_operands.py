@@ -181,6 +181,7 @@ def test_the_cases_that_once_differed_agree():
         assert check(batch, case).answered, case
 
 
+@pytest.mark.slow
 def test_what_programs_on_vectors_use_most_compiles_and_agrees():
     batch = Batch(array_cases.COMMON)
     for case in batch.cases:

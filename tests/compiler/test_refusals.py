@@ -74,7 +74,7 @@ REFUSED = {
     "k = 1\nfs = [lambda: k]  # here": "keeping a function that uses local variables",
     "k = 1\nfor m in map(lambda m: m * k, messages):  # here\n    k += 1": "keeping a function that uses",
     "def f(n): return g(n)\ndef g(n): return n and f(n - 1)\nf(2)  # here": "functions that call each other",
-    "x = []\nx.append(x)  # here": "a container that holds",
+    "x = []\nx.append(x)  # here": "can hold another of its own",
     "x = 0\nfor m in messages: x = (x, m)  # here": "nested ever deeper",
     "x = min(messages, key=lambda m: (\n    m.weight  # here\n))": "float has no attribute 'weight'",
     "x = helper(1)  # in the helper": "id() is not in",

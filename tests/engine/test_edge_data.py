@@ -242,6 +242,7 @@ class Tag(bsp.VertexProgram[list, int, Labelled]):
             vertex.vote_to_halt()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compile", [False, True])
 def test_a_list_changed_in_place_belongs_to_one_end_and_one_run(on, tmp_path, compile):
     graph = bsp.Graph.from_edges([1], [2], directed=False, edge_data={"kind": ["a"], "tags": [["x"]]})
@@ -332,6 +333,7 @@ class Sums(bsp.VertexProgram[float, int, Leg]):
         vertex.vote_to_halt()
 
 
+@pytest.mark.slow
 def test_an_item_of_an_unforeseen_type_is_compiled_for(on):
     columns = {
         "mode": ["rail", "bus", "rail"] * 400,
@@ -393,6 +395,7 @@ def pipes(capacity=5):
     return bsp.Graph.from_edges([1, 2], [2, 2], directed=False, edge_data=columns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compile", [False, True])
 def test_a_dataclass_is_changed_in_place(on, tmp_path, compile):
     stop_early(Fill(), pipes(), tmp_path, compile=compile, **on(2))

@@ -299,6 +299,7 @@ def test_a_compiled_run_on_splits_changes_the_graph_and_keeps_its_columns(on, tm
     assert data_in(bsp.run(Prune(), path, compile=True, **on(3)).graph, Routed) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in WRITERS if not name.endswith(("parquet", "arrow"))])
 def test_a_damaged_file_gives_only_input_errors(tmp_path, name):
     WRITERS[name](path := tmp_path / name)

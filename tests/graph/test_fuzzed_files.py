@@ -74,6 +74,7 @@ def fault_in(path, options):
     return None if sound and "" not in ids else f"the graph {data}"
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_damaged_graph(save, caplog, name):

@@ -59,6 +59,7 @@ ODD_CELLS += [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_blocks")
 @pytest.mark.parametrize("delimiter", [",", ";", "\t", " ", "  ", ", "])
 def test_arrow_and_the_line_parser_agree(save, monkeypatch, delimiter):

@@ -72,7 +72,7 @@ def test_a_dataclass_that_holds_its_own_class_is_refused():
         bsp.run(PassOn(), graph, compile=True, workers=0)
 
 
-@pytest.mark.sweep
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_it_survives_a_kill_and_a_resume_on_other_workers_and_the_other_tier(on, seed, tmp_path):
     graph, compile = with_random_values(seed), seed % 2 == 0

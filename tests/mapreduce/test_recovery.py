@@ -44,6 +44,7 @@ def omen(tmp_path):
     return str(tmp_path / "omen")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("checkpoints", [False, True])
 def test_a_killed_worker_changes_no_bit_and_no_count(tmp_path, omen, expected, checkpoints):
     options = {"checkpoint_dir": tmp_path / "saved", "checkpoint_every": 3} if checkpoints else {}

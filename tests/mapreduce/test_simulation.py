@@ -44,6 +44,7 @@ def test_every_program_of_the_library_gives_the_same_answer_both_ways(on, name, 
     assert native.supersteps <= simulated.rounds <= 2 * native.supersteps + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mutation", [0, 40], ids=["fixed", "mutating"])
 @pytest.mark.parametrize("cls", [chaos.Chaos, chaos.SumChaos, chaos.XorChaos, chaos.PairChaos])
 def test_the_whole_model_agrees_with_a_naive_pregel(on, cls, mutation):

@@ -45,6 +45,7 @@ def supersteps_in(folder):
     return sorted(int(path.stem[4:]) for path in Path(folder).glob("bsp-0*.json"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", [chaos.Chaos, chaos.SumChaos, chaos.PairChaos])
 @pytest.mark.parametrize("seed", range(10))
 def test_any_workers_and_tier_resume_what_any_others_left(on, tmp_path, cls, seed):
@@ -78,6 +79,7 @@ def test_the_checkpoint_of_format_1_resumes(on, tmp_path, workers):
     assert summary(result) == summary(bsp.run(ledger.Ledger("Bank"), ledger.graph(), seed=7, workers=0))
 
 
+@pytest.mark.slow
 def test_resume_goes_on_after_the_master_is_killed(tmp_path):
     text = """
         import os, signal

@@ -105,6 +105,7 @@ def test_float_sums_keep_their_bits_through_two_recoveries(cluster, tmp_path, ch
     assert (result.values.tobytes(), result.recoveries) == (expected.values.tobytes(), 2)
 
 
+@pytest.mark.slow
 def test_a_long_compute_is_not_given_up_even_if_it_holds_the_gil():
     class Slow(bsp.VertexProgram):
         def compute(self, vertex, messages):
@@ -117,6 +118,7 @@ def test_a_long_compute_is_not_given_up_even_if_it_holds_the_gil():
         assert bsp.run(Slow(), bsp.Graph.from_edges([1], [1]), cluster=cluster).recoveries == 0
 
 
+@pytest.mark.slow
 def test_repeated_failure_ends_in_an_error_and_leaves_a_usable_cluster(cluster):
     class Suicide(bsp.VertexProgram):
         def compute(self, vertex, messages):

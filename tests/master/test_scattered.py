@@ -359,6 +359,7 @@ def test_a_copy_on_another_host_is_read_only_if_it_is_faithful(
     agree("graph.txt", 2, reason)
 
 
+@pytest.mark.slow
 def test_a_worker_lost_at_any_step_has_its_split_read_again(tmp_path, on, master_reads, monkeypatch):
     path = write(tmp_path / "graph.txt", ["# Undirected graph", *ring()])
     expected = bsp.run(Spread(), bsp.read_graph(path), compile=False, **on(2))

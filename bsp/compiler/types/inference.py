@@ -113,7 +113,7 @@ class Analysis:
         if item is not buffer.item:
             _require_bounded(item)
             if _holds(item, buffer):
-                raise outside("a container or a dataclass that can hold another of its own, as a tree does")
+                raise outside("a container or a dataclass that can hold another of its own kind")
             buffer.item = item
             self._widened.add(buffer)
         return item
