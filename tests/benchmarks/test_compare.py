@@ -1,6 +1,8 @@
 import json
 from xml.etree import ElementTree
 
+import pytest
+
 import vertex_programs
 from benchmarks.compare import ours
 from benchmarks.compare.__main__ import main
