@@ -320,7 +320,7 @@ def _from_ordinal(ordinal: Any, /) -> Date:
 
 
 @replaces(dt.date.fromisoformat)
-def _from_iso_format(text: Any, /) -> Date:
+def _from_iso_format(text: Any, /) -> Any:
     year, month, day = text[:4], text[5:7], text[8:]
     if len(text) != 10 or text[4] + text[7] != "--" or not (year + month + day).isdigit():
         raise ValueError("a date is not of the form YYYY-MM-DD")
