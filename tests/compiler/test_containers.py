@@ -86,6 +86,26 @@ TABLES = [
             d[k] = i
     return list(d)
     """,
+    # A table passes again and again between few entries and many, and is merged while it has holes.
+    """
+    d, digest, seed = {}, 0, a * 31 + b
+    for i in range(1500):
+        seed = (seed * 1103515245 + 12345) % 2**31
+        k, action = (seed >> 8) % 19 << 20, (seed >> 20) % 64
+        if action < 30:
+            d[k] = i
+        elif action < 58:
+            d.pop(k, None)
+        elif action < 60:
+            d = {k: -1} | d
+        elif action < 63:
+            for key in list(d) + sorted(set(d) | d.keys()):
+                digest = (digest * 7 + key + d[key]) % 1000003
+        else:
+            d.clear()
+        digest = (digest * 3 + len(d) + d.get(k ^ 1 << 20, 0)) % 1000003
+    return digest, list(d)
+    """,
     "d = {a: 1, b: 2}\nfor k in d:\n    d[x] = 0\nreturn list(d)",
     """
     d = {(a, x): 1, 'k': 2, None: 3}

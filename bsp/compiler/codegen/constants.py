@@ -33,8 +33,8 @@ from bsp.compiler.types.operation import Operation, Unsupported, outside
 class Stored:
     """The items of a list, dict or set from outside the function, which compiled code may only read."""
 
-    def __init__(self, items: Sequence[Any]) -> None:
-        self.items = items
+    def __init__(self, items: Sequence[Any], index: Sequence[int] = ()) -> None:
+        self.items, self.index = items, index
         self.type = Buffer(join_all(widened(type_of(item)) for item in items), constant=True)
 
 
@@ -89,7 +89,12 @@ def _emit(module: Any, type: Any, value: Any) -> Any:
             address = _global(
                 module, f"{type.name}.items", ir.ArrayType(layout(type.item), len(items))(items)
             )
-            _global(module, type.name, HEADER([WORD(1), WORD(len(items)), WORD(len(items)), address]))
+            index = POINTER(None)
+            if value.index:
+                index = _global(
+                    module, f"{type.name}.index", ir.ArrayType(WORD, len(value.index))(value.index)
+                )
+            _global(module, type.name, HEADER([1, len(items), len(items), address, index, 0, 0]))
         return module.globals[type.name].bitcast(POINTER)
     if isinstance(type, types.Array):
         return _array(module, type, value)

@@ -8,6 +8,7 @@ from llvmlite import ir
 from numba.core import cgutils, extending, types
 from numba.core.datamodel import models
 
+from bsp.compiler.codegen import regions
 from bsp.compiler.codegen.fitting import emit_fit, require_fit
 from bsp.compiler.codegen.intrinsics import intrinsic
 from bsp.compiler.codegen.values import context, convert, fail_when, layout
@@ -51,7 +52,8 @@ class FrameType(types.Type):
 
     def cell(self, builder: Any, frame: Any, name: str) -> Any:
         self.used.add(name)
-        return builder.gep(frame, [_CELL([*self.fields].index(name))], inbounds=True)
+        address = builder.gep(frame, [_CELL([*self.fields].index(name))], inbounds=True)
+        return regions.within("frame", address)
 
 
 extending.register_model(FrameType)(
@@ -76,7 +78,7 @@ def _read(frame: FrameType, name: str) -> Operation:
 
     def emit(builder: Any, value: Any) -> Any:
         cell = builder.bitcast(frame.cell(builder, value, name), layout(type).as_pointer())
-        return _load(builder, cell, frame.fields[name].fixed)
+        return _load(builder, regions.within("frame", cell), frame.fields[name].fixed)
 
     return Operation(type, emit)
 
@@ -104,7 +106,9 @@ def _field(name: str) -> property:
 
 
 def _address(builder: Any, column: Any, position: Any, given: Any) -> Any:
-    return builder.gep(column, [convert(builder, position, given, INT)], inbounds=True)
+    return regions.within(
+        regions.ITEMS, builder.gep(column, [convert(builder, position, given, INT)], inbounds=True)
+    )
 
 
 class _ColumnMethods:

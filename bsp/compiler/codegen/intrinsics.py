@@ -2,11 +2,13 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from bsp.compiler.codegen.numba_operations import adapted, numba_type
 from bsp.compiler.codegen.values import context
 from bsp.compiler.types.operation import Call, Operation, primitive
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def intrinsic(definition: Callable[..., Any]) -> Any:
@@ -28,7 +30,13 @@ def by_type(choose: Callable[..., Any]) -> Any:
     return primitive(lambda call, *arguments: call.to(chosen(*map(numba_type, arguments)), *arguments))
 
 
-def out_of_line(function: Any) -> Any:
+def out_of_line(function: F) -> F:
     """Mark a function that is large, and called from many places. Copies of it would take long to compile."""
-    function.out_of_line = True
+    vars(function)["inlined"] = False
+    return function
+
+
+def in_line(function: F) -> F:
+    """Mark a function of the library that is too large for LLVM to inline, though its usual path is short."""
+    vars(function)["inlined"] = True
     return function

@@ -93,9 +93,9 @@ def emit_function(module: Any, source: Specialization, throws: bool = False) -> 
         shape = ir.FunctionType(STATUS, places + [layout(each) for each in source.arguments])
         name = module.get_unique_name(f"def.{source.function.__name__}")
         function = source.emitted[throws] = ir.Function(module, shape, name)
-        if source.function.out_of_line:
+        if source.function.inlined is False:
             function.attributes.add("noinline")
-        elif source.function.author is Author.SYSTEM:
+        elif source.function.inlined or source.function.author is Author.SYSTEM:
             function.attributes.add("alwaysinline")
         _Lowering(source, throws).run()
     return source.emitted[throws]

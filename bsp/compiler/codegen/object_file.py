@@ -5,6 +5,7 @@ from typing import Any
 import llvmlite.binding as llvm
 from llvmlite import ir
 
+from bsp.compiler.codegen.free_lists import entry_point
 from bsp.compiler.codegen.lowering import Specialization, emit_function
 from bsp.compiler.codegen.values import context
 from bsp.compiler.machine_code import ENTRY, processor, target_machine
@@ -22,7 +23,7 @@ def lowered(kernel: Specialization) -> tuple[Any, Libraries, str]:
     machine, source, libraries = target_machine(), ir.Module(), Libraries()
     source.triple, source.data_layout = processor()[0], str(machine.target_data)
     with context().push_code_library(libraries):
-        entry = emit_function(source, kernel).name
+        entry = entry_point(emit_function(source, kernel)).name
     return source, libraries, entry
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from llvmlite import ir
 
+from bsp.compiler.codegen.regions import RegionBuilder
 from bsp.compiler.codegen.values import context, fail
 
 STATUS = ir.IntType(32)
@@ -25,7 +26,7 @@ CATCHABLE = {
 }
 
 
-class Builder(ir.IRBuilder):
+class Builder(RegionBuilder):
     """Emits a function's body."""
 
     unwind: Callable[[Any], None] | None = None

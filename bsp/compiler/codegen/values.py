@@ -7,7 +7,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import callconv, cgutils, datamodel, registry, types
 
-from bsp.compiler.codegen import wide_values
+from bsp.compiler.codegen import free_lists, regions, wide_values
 from bsp.compiler.types.lattice import (
     BOOL,
     FLOAT,
@@ -28,10 +28,10 @@ WORD, POINTER = ir.IntType(64), ir.IntType(8).as_pointer()
 NO_VALUE = ir.LiteralStructType([])(None)
 """What stands for a value of a `Known` type."""
 
-HEADER = ir.LiteralStructType([WORD, WORD, WORD, POINTER])
-REFERENCES, SIZE, CAPACITY, ITEMS = range(4)
-"""The fields of the header that a buffer points to."""
-_INLINE_ITEMS = WORD(8)
+HEADER = ir.LiteralStructType([WORD, WORD, WORD, POINTER, POINTER, WORD, WORD])
+REFERENCES, SIZE, CAPACITY, ITEMS, INDEX, TAGS, REMOVALS = range(7)
+"""The fields of the header that a buffer points to. Only the entries of a hash table use the last three."""
+INLINE_ITEMS = 8
 
 
 @functools.cache
@@ -195,7 +195,7 @@ def _count(builder: Any, type: Any, value: Any, change: int) -> None:
         builder.store(left, references)
         if change < 0:
             with builder.if_then(builder.icmp_signed("==", left, WORD(0)), likely=False):
-                builder.call(_destructor(builder.module, type), [value])
+                builder.call(_destructor(builder.module, type), [value, builder.function.args[1]])
     else:
         for position, part in enumerate(parts(type)):
             _count(builder, part, builder.extract_value(value, position), change)
@@ -219,26 +219,29 @@ def _array_counter(module: Any, change: int) -> Any:
 
 
 def header_field(builder: Any, buffer: Any, field: int) -> Any:
-    return cgutils.gep_inbounds(builder, builder.bitcast(buffer, HEADER.as_pointer()), 0, field)
+    address = cgutils.gep_inbounds(builder, builder.bitcast(buffer, HEADER.as_pointer()), 0, field)
+    return regions.within(regions.header_word(field), address)
 
 
 def item_address(builder: Any, type: Buffer, buffer: Any, position: Any) -> Any:
     items = builder.load(header_field(builder, buffer, ITEMS))
-    return builder.gep(builder.bitcast(items, layout(type.item).as_pointer()), [position])
+    address = builder.gep(builder.bitcast(items, layout(type.item).as_pointer()), [position])
+    return regions.within(regions.ITEMS, address)
+
+
+def _block(type: Buffer) -> Any:
+    """Return the layout of a buffer. Its first items follow the header, so a short list is one allocation."""
+    return ir.LiteralStructType([HEADER, ir.ArrayType(layout(type.item), INLINE_ITEMS)])
 
 
 def allocate(builder: Any, type: Buffer) -> Any:
-    """Return an empty buffer. Its first items follow the header, so a short list takes one allocation."""
-    size = builder.add(
-        _size_of(builder, HEADER, WORD(1)), _size_of(builder, layout(type.item), _INLINE_ITEMS)
-    )
-    buffer = call_c(builder, "malloc", POINTER, size)
+    """Return an empty buffer."""
+    buffer = free_lists.take(builder, _block(type))
     fail_when(builder, cgutils.is_null(builder, buffer), "out of memory")
-    header = builder.bitcast(buffer, HEADER.as_pointer())
-    builder.store(HEADER([1, 0, _INLINE_ITEMS, POINTER(None)]), header)
-    builder.store(
-        builder.bitcast(builder.gep(header, [WORD(1)]), POINTER), header_field(builder, buffer, ITEMS)
-    )
+    items = builder.bitcast(builder.gep(builder.bitcast(buffer, HEADER.as_pointer()), [WORD(1)]), POINTER)
+    fields = (WORD(1), WORD(0), WORD(INLINE_ITEMS), items, POINTER(None), WORD(0), WORD(0))
+    for field, value in enumerate(fields):
+        builder.store(value, header_field(builder, buffer, field))
     return buffer
 
 
@@ -264,7 +267,7 @@ def _grower(module: Any) -> Any:
         with builder.if_then(cgutils.is_null(builder, new)):
             builder.ret(cgutils.false_bit)
         with builder.if_then(builder.not_(is_own)):
-            cgutils.raw_memcpy(builder, new, old, builder.mul(_INLINE_ITEMS, item_size), 1)
+            cgutils.raw_memcpy(builder, new, old, builder.mul(WORD(INLINE_ITEMS), item_size), 1)
         builder.store(new, items)
         builder.store(capacity, header_field(builder, buffer, CAPACITY))
         builder.ret(cgutils.true_bit)
@@ -273,7 +276,7 @@ def _grower(module: Any) -> Any:
 
 def _has_own_items(builder: Any, buffer: Any) -> Any:
     """Emit whether the items are in an allocation of their own."""
-    return builder.icmp_signed(">", builder.load(header_field(builder, buffer, CAPACITY)), _INLINE_ITEMS)
+    return builder.icmp_signed(">", builder.load(header_field(builder, buffer, CAPACITY)), WORD(INLINE_ITEMS))
 
 
 def _size_of(builder: Any, type: Any, count: Any) -> Any:
@@ -290,12 +293,14 @@ def release_items(builder: Any, type: Buffer, buffer: Any, start: Any) -> None:
 def _destructor(module: Any, type: Buffer) -> Any:
     name = f"free.{type.name}"
     if name not in module.globals:
-        function = ir.Function(module, ir.FunctionType(ir.VoidType(), [POINTER]), name)
+        shape = ir.FunctionType(ir.VoidType(), [POINTER, callconv.excinfo_ptr_t.as_pointer()])
+        function = ir.Function(module, shape, name)
         function.attributes.add("noinline")
-        builder, (buffer,) = ir.IRBuilder(function.append_basic_block()), function.args
+        builder, buffer = ir.IRBuilder(function.append_basic_block()), function.args[0]
         release_items(builder, type, buffer, WORD(0))
-        with builder.if_then(_has_own_items(builder, buffer)):
-            call_c(builder, "free", ir.VoidType(), builder.load(header_field(builder, buffer, ITEMS)))
-        call_c(builder, "free", ir.VoidType(), buffer)
+        with builder.if_then(_has_own_items(builder, buffer), likely=False):
+            for field in (ITEMS, INDEX):  # Only a table that has outgrown its block has an index.
+                call_c(builder, "free", ir.VoidType(), builder.load(header_field(builder, buffer, field)))
+        free_lists.give_back(builder, _block(type), buffer)
         builder.ret_void()
     return module.globals[name]

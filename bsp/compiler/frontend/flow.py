@@ -75,8 +75,8 @@ class Function:
     """Those of `captured` that are passed as cells, because a nested function assigns to them."""
     own_name: str | None = None
     """The variable by which a nested function calls itself."""
-    out_of_line: bool = False
-    """Whether it must never be inlined."""
+    inlined: bool | None = None
+    """Whether it is always inlined or never. None leaves that to LLVM."""
     captures_changing: bool = False
     """Whether the enclosing function may assign to one of `captured` after it has defined this one."""
     resumption: "tuple[Function, int] | None" = None

@@ -12,7 +12,7 @@ from bsp.compiler.library import dataclass_instances
 from bsp.compiler.library.containers.dicts import Dict
 from bsp.compiler.library.containers.lists import List
 from bsp.compiler.library.containers.sets import constant_set
-from bsp.compiler.library.containers.tables import constant_fields
+from bsp.compiler.library.containers.tables import constant_entries
 from bsp.compiler.library.containers.variable_tuples import VariableTuple
 from bsp.compiler.library.stdlib import dates
 from bsp.compiler.reach import Node
@@ -112,7 +112,7 @@ class Translator:
             case "set" | "frozenset":
                 return constant_set(items, frozen=node.role == "frozenset")
             case "dict":
-                return Dict(*constant_fields(items[::2], items[1::2]))
+                return Dict(constant_entries(items[::2], items[1::2]))
         if "class" in node.children:
             stand_in = self.value(node.children["class"])
             return stand_in if isinstance(stand_in, Unsupported) else stand_in._make(items)

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from bsp.compiler.codegen.intrinsics import in_line
 from bsp.compiler.library.containers.lists import List
+from bsp.compiler.library.containers.tables import add_new
 from bsp.compiler.library.dataclass_instances import from_fields
 from bsp.compiler.library.stdlib import dates
 from bsp.compiler.library.text.strings import Text, from_code_points
@@ -128,12 +130,13 @@ def _deque(read_items: Reader) -> Reader:
 
 
 def _mapping(read_key: Reader, read_value: Reader, new: Callable[[], Any]) -> Reader:
+    @in_line
     def read(words: Any, at: int) -> Any:
         mapping, count, at = new(), words[at], at + 1
         for _ in range(count):
             key, at = read_key(words, at)
             value, at = read_value(words, at)
-            mapping[key] = value
+            add_new(mapping, key, value)
         return mapping, at
 
     return read

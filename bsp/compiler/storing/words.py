@@ -6,6 +6,7 @@ import numpy as np
 from numba.core import cgutils, types
 from numba.np import numpy_support
 
+from bsp.compiler.codegen import regions
 from bsp.compiler.codegen.frame_access import Column
 from bsp.compiler.codegen.values import (
     ITEMS,
@@ -32,7 +33,7 @@ def number_type(cls: Any) -> Any:
 
 def _address(builder: Any, words: Any, at: Any, type: Any) -> Any:
     stored = context().data_model_manager[type].get_data_type()
-    return builder.bitcast(builder.gep(words, [at]), stored.as_pointer())
+    return regions.within(regions.ITEMS, builder.bitcast(builder.gep(words, [at]), stored.as_pointer()))
 
 
 @primitive
@@ -50,7 +51,7 @@ def store_number(call: Call, words: Column, at: Any, given: Any) -> Operation:
     type = INT if is_wide(given) else widened(given)
 
     def emit(builder: Any, column: Any, position: Any, value: Any) -> None:
-        builder.store(WORD(0), builder.gep(column, [position]))
+        builder.store(WORD(0), _address(builder, column, position, INT))
         address = _address(builder, column, position, type)
         context().pack_value(builder, type, convert(builder, value, given, type), address)
 

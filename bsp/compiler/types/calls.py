@@ -58,7 +58,7 @@ def own_function(function: types.FunctionType) -> Function:
 
     author = Author.LIBRARY if function.__module__.startswith("bsp.compiler.") else Author.SYSTEM
     defaults = named_defaults(code, function.__defaults__ or ()) | (function.__kwdefaults__ or {})
-    return Function(code, author, lookup, defaults, out_of_line=hasattr(function, "out_of_line"))
+    return Function(code, author, lookup, defaults, inlined=getattr(function, "inlined", None))
 
 
 @dataclass

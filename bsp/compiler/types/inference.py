@@ -128,7 +128,7 @@ class Analysis:
                 if function.author is Author.USER:
                     # Reuse the outer call's path, so that a recursion makes finitely many container types.
                     path = active.path
-        if function.out_of_line:  # There is one copy of it, and so one type for each container that it makes.
+        if function.inlined is False:  # There is one copy, and so one type for each container that it makes.
             path = (function,)
         key = (function, *arguments)
         visit = self._visits.get(key) or self._visits.get((*key, path))
@@ -200,6 +200,9 @@ class _Inference:
         new = {name: variables.get(name, UNBOUND) for name in sorted(self._blocks[label].live)}
         if old is not None:
             new = {name: join(old[name], type) for name, type in new.items()}
+            for name, type in new.items():
+                if type is not old[name]:  # Else a loop in the library could widen it for ever.
+                    _require_bounded(type, _MAX_TYPE_SIZE * 4)
         if old is None or any(type is not old[name] for name, type in new.items()):
             self._entries[label], self._waiting[label] = new, None
 
@@ -259,8 +262,8 @@ def _type_of_constant(operand: Const) -> Any:
     return constant(operand.value).type
 
 
-def _require_bounded(type: Any) -> None:
-    if sum(1 for _ in nested(type)) > _MAX_TYPE_SIZE:
+def _require_bounded(type: Any, most: int = _MAX_TYPE_SIZE) -> None:
+    if sum(1 for _ in nested(type)) > most:
         raise outside(_UNSETTLED)
 
 

@@ -15,9 +15,13 @@ from typing import Any
 from bsp.compiler.codegen.frame_access import prefetch
 from bsp.compiler.codegen.intrinsics import by_type
 from bsp.engine.storage.adjacency import IN, OUT
+from bsp.kernels.native.access import prefetch_message
 from bsp.kernels.native.slots import AHEAD, combine, flag, note_carries, put
 from bsp.kernels.native.sorting import scan
 from bsp.model.combiners import has_neutral
+
+# A message that is plain data lies elsewhere than its slot, and is prefetched once the slot has come.
+_ITEMS_AHEAD = 6
 
 
 def edge_bounds(frame: Any, index: int, along: int) -> tuple[int, int]:
@@ -48,6 +52,8 @@ def put_along(frame: Any, position: int, message: Any) -> None:
             flag(frame, slot)
     else:
         prefetch(frame.slot_full, ahead)
+        soon = frame.edge_slot[min(position + _ITEMS_AHEAD, frame.last_edge)]
+        prefetch_message(frame, frame.slot_message[soon])
         put(frame, slot, message)
 
 

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from numba.core import cgutils
-
 from bsp.compiler.codegen.values import (
     SIZE,
     WORD,
@@ -100,22 +98,6 @@ def push(call: Call, buffer: Any, stored: Any) -> Operation:
         converted = retain(builder, item, convert(builder, new, stored, item))
         builder.store(converted, item_address(builder, buffer, value, position))
         builder.store(builder.add(position, WORD(1)), count)
-
-    return effect(emit)
-
-
-@primitive
-def pad(call: Call, buffer: Buffer, length: Any, filler: Any) -> Operation:
-    """Append copies of an int, up to a greater length."""
-    item = _writable(call, buffer, filler)
-
-    def emit(builder: Any, value: Any, wanted: Any, new: Any) -> None:
-        count, wanted = header_field(builder, value, SIZE), convert(builder, wanted, length, INT)
-        reserve(builder, buffer, value, wanted)
-        first, new = item_address(builder, buffer, value, WORD(0)), convert(builder, new, filler, item)
-        with cgutils.for_range(builder, wanted, builder.load(count)) as loop:
-            builder.store(new, builder.gep(first, [loop.index]))
-        builder.store(wanted, count)
 
     return effect(emit)
 

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from bsp.compiler.codegen.constants import constant
+from bsp.compiler.codegen.intrinsics import in_line
 from bsp.compiler.codegen.values import pack
+from bsp.compiler.library.containers.buffers import new_buffer
 from bsp.compiler.library.containers.sequences import alike
 from bsp.compiler.library.containers.sets import Set, SetLike, with_common
-from bsp.compiler.library.containers.tables import Table, empty_fields, hash_of, item_at, key_at, value_at
+from bsp.compiler.library.containers.tables import Table, hash_of, item_at, key_at, value_at
 from bsp.compiler.library.iteration import fold
 from bsp.compiler.types.lattice import OMITTED, tuple_of
 from bsp.compiler.types.operation import Call, Operation, by_case, keyword_primitive, refuse, replaces
@@ -27,6 +29,9 @@ class _View:
 
     def _iterate(self) -> Any:
         return self.table._each(self.item)
+
+    def _table_of_keys(self) -> Any:
+        return self.table if self.item is key_at else None
 
     @by_case
     def __contains__(self, wanted: Any) -> Any:
@@ -84,6 +89,7 @@ class Mapping(Table):
     def __getitem__(self, key: Any) -> Any:
         return value_at(self, self._require(key))
 
+    @in_line
     def __setitem__(self, key: Any, value: Any) -> None:
         code = hash_of(key)
         entry = self._find(key, code)
@@ -160,7 +166,10 @@ def same_items(mapping: Any, other: Any) -> Any:
 
 @by_case
 def updated(mapping: Any, other: Any) -> Any:
-    return fold(other.items() if isinstance(other, Mapping) else other, _assign, mapping)
+    if isinstance(other, Mapping):
+        mapping._merge(other, value_at)
+        return mapping
+    return fold(other, _assign, mapping)
 
 
 def _assign(mapping: Any, pair: Any) -> tuple[Any, bool]:
@@ -177,11 +186,11 @@ class Dict(Mapping):
     _shown_as: ClassVar[str] = "dict"
 
     def _empty(self) -> Any:
-        return Dict(*empty_fields())
+        return Dict(new_buffer())
 
 
 def _dict(source: Any = OMITTED, /) -> Any:
-    made = Dict(*empty_fields())
+    made = Dict(new_buffer())
     return made if source is OMITTED else updated(made, source)
 
 
@@ -237,6 +246,5 @@ class _DefaultDict(Mapping):
 
 @replaces(collections.defaultdict)
 def _defaultdict(factory: Any = None, source: Any = OMITTED, /) -> Any:
-    entries, slots = empty_fields()
-    made = _DefaultDict(entries, slots, factory)
+    made = _DefaultDict(new_buffer(), factory)
     return made if source is OMITTED else updated(made, source)

@@ -5,11 +5,11 @@ import operator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from bsp.compiler.library.containers.buffers import new_buffer
 from bsp.compiler.library.containers.tables import (
     Table,
-    constant_fields,
+    constant_entries,
     constant_hash,
-    empty_fields,
     hash_of,
 )
 from bsp.compiler.library.iteration import fold
@@ -40,6 +40,9 @@ def _has_all(keys: Any, items: Any) -> Any:
 class SetLike:
     """What sets share with the keys and the items of a dict. A subclass has `len`, `in` and loops."""
 
+    _table_of_keys: ClassVar[Any]
+    """Returns the table if this is just its keys, and else None."""
+
     __eq__, __lt__, __le__ = _comparison(operator.eq), _comparison(operator.lt), _comparison(operator.le)
     __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
 
@@ -61,8 +64,13 @@ def _discard(keys: Any, key: Any) -> tuple[Any, bool]:
     return keys, False
 
 
+@by_case
 def _with_all(keys: Any, items: Any) -> Any:
-    return fold(items, _add, keys)
+    table = items._table_of_keys() if isinstance(items, (SetLike, Table)) else None
+    if table is None:
+        return fold(items, _add, keys)
+    keys._merge(table, lambda table, entry: None)
+    return keys
 
 
 def with_common(keys: Any, items: Any, others: Any) -> Any:
@@ -175,7 +183,7 @@ class Set(AnySet):
     _stands_for = set
 
     def _empty(self) -> Any:
-        return Set(*empty_fields())
+        return Set(new_buffer())
 
     def add(self, key: Any, /) -> None:
         _add(self, key)
@@ -218,7 +226,7 @@ class FrozenSet(AnySet):
     _stands_for = frozenset
 
     def _empty(self) -> Any:
-        return FrozenSet(*empty_fields())
+        return FrozenSet(new_buffer())
 
     def __hash__(self) -> Any:
         return fold(self, lambda code, key: (code ^ hash_of(key), False), 0)
@@ -229,15 +237,15 @@ class FrozenSet(AnySet):
 
 @replaces(set)
 def _set(iterable: Any = OMITTED, /) -> Any:
-    made = Set(*empty_fields())
+    made = Set(new_buffer())
     return made if iterable is OMITTED else _with_all(made, iterable)
 
 
 @replaces(frozenset)
 def _frozenset(iterable: Any = OMITTED, /) -> Any:
-    made = FrozenSet(*empty_fields())
+    made = FrozenSet(new_buffer())
     return made if iterable is OMITTED else _with_all(made, iterable)
 
 
 def constant_set(keys: list[Any], frozen: bool) -> AnySet:
-    return (FrozenSet if frozen else Set)(*constant_fields(keys, [None] * len(keys)))
+    return (FrozenSet if frozen else Set)(constant_entries(keys, [None] * len(keys)))

@@ -10,8 +10,21 @@ from numba.core import types
 
 from bsp.compiler.codegen.arithmetic import on_numbers
 from bsp.compiler.codegen.constants import Stored
-from bsp.compiler.codegen.values import WORD
-from bsp.compiler.library.containers.buffers import cut, is_constant, load, new_buffer, pad, push, size, store
+from bsp.compiler.codegen.intrinsics import in_line, out_of_line
+from bsp.compiler.codegen.values import INLINE_ITEMS, WORD
+from bsp.compiler.library.containers.buffers import cut, is_constant, load, push, size, store
+from bsp.compiler.library.containers.table_index import (
+    add_tag,
+    count_removal,
+    drop_index,
+    has_index,
+    index_at,
+    lowest_bit,
+    new_index,
+    removals,
+    set_index_at,
+    with_tag,
+)
 from bsp.compiler.library.containers.variable_tuples import VariableTuple
 from bsp.compiler.library.text.hashing import literal_hash
 from bsp.compiler.types.lattice import FLOAT, INT, Known, NumpyScalar, is_wide, number
@@ -21,9 +34,9 @@ from bsp.compiler.types.syntax import special_method
 from bsp.model.kinds import INT_MAX, INT_MIN
 
 _FREE = -1
-_HOLES, _CHANGES, _FIRST_SLOT = range(3)
+_MASK, _HOLES, _FIRST_SLOT = range(3)
 _HASH, _KEY, _VALUE = range(3)
-_MAX_WITHOUT_SLOTS = 8
+_MAX_WITHOUT_INDEX = INLINE_ITEMS
 _FACTOR, _SHIFT = 0x9E3779B97F4A7C15, 20
 _WHOLE_LIMIT = 2.0**63
 
@@ -85,38 +98,48 @@ def hash_of(key: Any, seed: int = 0) -> Any:
 class Table:
     """A hash table with linear probing, laid out like CPython's dict.
 
-    `_slots` is the index that is probed, and is rebuilt when over half of it is in use. A small table has no
-    index, and is searched from its first entry on.
+    A small table has a tag for each entry, a byte of its hash, and all are compared at once. A larger one has
+    an index: the mask for a probe, the number of holes, and then a power of two of slots. Each slot is _FREE
+    or holds the position of an entry. The index is rebuilt when over half of it is in use.
     """
 
     _entries: Any
-    """Each entry's hash, key and value. A removed one is a hole until a rebuild, with its hash inverted."""
-    _slots: Any
-    """The number of holes, the number of changes so far, and then the slots.
-
-    There are no slots, or a power of two. Each is _FREE or holds the position of an entry.
-    """
+    """Each entry's hash, key and value. With an index, a removed one is a hole, with its hash inverted."""
 
     __iter__: ClassVar[Any]
 
     def __len__(self) -> Any:
-        return size(self._entries) - load(self._slots, _HOLES)
+        return size(self._entries) - self._holes()
 
     def __contains__(self, key: Any) -> Any:
         return self._find(key, hash_of(key)) >= 0
 
+    def _holes(self) -> Any:
+        return index_at(self._entries, _HOLES) if has_index(self._entries) else 0
+
+    @in_line
     def _find(self, key: Any, code: int) -> Any:
         """Return the position of the entry for a key whose hash is `code`, or -1."""
-        mask = size(self._slots) - _FIRST_SLOT - 1
-        probe = code if mask > 0 else 0
+        if has_index(self._entries):
+            return self._probe(key, code)
+        candidates = with_tag(self._entries, code)
+        while candidates:
+            if self._matches(entry := lowest_bit(candidates), key, code):
+                return entry
+            candidates &= candidates - 1
+        return -1
+
+    @out_of_line
+    def _probe(self, key: Any, code: int) -> Any:
+        mask, probe = index_at(self._entries, _MASK), code
         while True:
-            if mask > 0:
-                entry = load(self._slots, _FIRST_SLOT + (probe & mask))
-            else:
-                entry = probe if probe < size(self._entries) else _FREE
-            if entry == _FREE or (_hash_at(self, entry) == code and key_at(self, entry) == key):
+            entry = index_at(self._entries, _FIRST_SLOT + (probe & mask))
+            if entry == _FREE or self._matches(entry, key, code):
                 return entry
             probe += 1
+
+    def _matches(self, entry: int, key: Any, code: int) -> Any:
+        return _hash_at(self, entry) == code and key_at(self, entry) == key
 
     def _require(self, key: Any) -> Any:
         entry = self._find(key, hash_of(key))
@@ -124,14 +147,31 @@ class Table:
             raise KeyError("a key is missing")
         return entry
 
+    @in_line
     def _insert(self, key: Any, code: int, value: Any) -> None:
-        push(self._entries, (code, key, value))
-        self._count(_CHANGES, 1)
-        if size(self._entries) > _MAX_WITHOUT_SLOTS or size(self._slots) > _FIRST_SLOT:
-            self._index_last()
+        """Add a key that is not in the table."""
+        entry = size(self._entries)
+        if entry < _MAX_WITHOUT_INDEX and not has_index(self._entries):
+            push(self._entries, (code, key, value))
+            add_tag(self._entries, entry, code)
+        else:
+            self._insert_indexed(key, code, value)
 
-    def _index_last(self) -> None:
-        if 2 * size(self._entries) > size(self._slots) - _FIRST_SLOT:
+    def _merge(self, other: "Table", value_of: Any) -> None:
+        """Add the keys of another table, each with `value_of(other, entry)`. Their hashes are known."""
+        all_new = not size(self._entries)
+        for entry in range(size(other._entries)):
+            if (code := _hash_at(other, entry)) >= 0:
+                key, value = key_at(other, entry), value_of(other, entry)
+                if all_new or (own := self._find(key, code)) < 0:
+                    self._insert(key, code, value)
+                else:
+                    self._replace_value(own, value)
+
+    @out_of_line
+    def _insert_indexed(self, key: Any, code: int, value: Any) -> None:
+        push(self._entries, (code, key, value))
+        if not has_index(self._entries) or 2 * size(self._entries) > index_at(self._entries, _MASK):
             self._rebuild()
         else:
             self._place(size(self._entries) - 1)
@@ -143,15 +183,18 @@ class Table:
         """Return the key and the value."""
         code, key, value = load(self._entries, entry)
         store(self._entries, entry, (~code, key, value))
-        self._count(_HOLES, 1)
-        self._count(_CHANGES, 1)
+        count_removal(self._entries)
+        if not has_index(self._entries):
+            self._rebuild()
+            return key, value
+        holes = self._holes() + 1
         # Drop the holes at the end. The newest entry was placed last, so no probe for another key passes over
         # its slot, which can be freed.
         while (last := size(self._entries) - 1) >= 0 and _hash_at(self, last) < 0:
-            if size(self._slots) > _FIRST_SLOT:
-                store(self._slots, self._slot_of(last, ~_hash_at(self, last)), _FREE)
-            self._count(_HOLES, -1)
+            set_index_at(self._entries, self._slot_of(last, ~_hash_at(self, last)), _FREE)
+            holes -= 1
             cut(self._entries, last)
+        set_index_at(self._entries, _HOLES, holes)
         return key, value
 
     def _remove_last(self) -> Any:
@@ -159,46 +202,55 @@ class Table:
             raise KeyError("a dict or a set is empty")
         return self._remove(size(self._entries) - 1)
 
-    def _count(self, counter: int, change: int) -> None:
-        store(self._slots, counter, load(self._slots, counter) + change)
-
     def _slot_of(self, content: int, probe: int) -> Any:
-        mask = size(self._slots) - _FIRST_SLOT - 1
-        while load(self._slots, _FIRST_SLOT + (probe & mask)) != content:
+        mask = index_at(self._entries, _MASK)
+        while index_at(self._entries, _FIRST_SLOT + (probe & mask)) != content:
             probe += 1
         return _FIRST_SLOT + (probe & mask)
 
     def _place(self, entry: int) -> None:
-        store(self._slots, self._slot_of(_FREE, _hash_at(self, entry)), entry)
+        set_index_at(self._entries, self._slot_of(_FREE, _hash_at(self, entry)), entry)
 
+    @out_of_line
     def _rebuild(self) -> None:
+        """Close the holes, and make the index or the tags anew."""
         kept = 0
         for entry in range(size(self._entries)):
             if _hash_at(self, entry) >= 0:
                 store(self._entries, kept, load(self._entries, entry))
                 kept += 1
-        self._reset(kept)
-        if kept > _MAX_WITHOUT_SLOTS:
-            pad(self._slots, _FIRST_SLOT + _slots_for(kept), _FREE)
+        cut(self._entries, kept)
+        drop_index(self._entries)
+        if kept <= _MAX_WITHOUT_INDEX:
             for entry in range(kept):
-                self._place(entry)
-
-    def _reset(self, count: int) -> None:
-        cut(self._entries, count)
-        cut(self._slots, _FIRST_SLOT)
-        store(self._slots, _HOLES, 0)
+                add_tag(self._entries, entry, _hash_at(self, entry))
+            return
+        new_index(self._entries, _FIRST_SLOT + _slots_for(kept))
+        set_index_at(self._entries, _MASK, _slots_for(kept) - 1)
+        set_index_at(self._entries, _HOLES, 0)
+        for entry in range(kept):
+            self._place(entry)
 
     def _clear(self) -> None:
-        self._reset(0)
-        self._count(_CHANGES, 1)
+        cut(self._entries, 0)
+        drop_index(self._entries)
+        count_removal(self._entries)
 
     def _each(self, item: Any) -> "_Entries":
-        if not is_constant(self._entries) and load(self._slots, _HOLES):
+        if not is_constant(self._entries) and self._holes():
             self._rebuild()
-        return _Entries(self, item, load(self._slots, _CHANGES))
+        return _Entries(self, item, size(self._entries), removals(self._entries))
 
     def _iterate(self) -> "_Entries":
         return self._each(key_at)
+
+    def _table_of_keys(self) -> Any:
+        return self
+
+
+def add_new(table: Table, key: Any, value: Any) -> None:
+    """Add a key that is known not to be in the table."""
+    table._insert(key, hash_of(key), value)
 
 
 def _slots_for(count: int) -> int:
@@ -229,32 +281,26 @@ def item_at(table: Table, entry: int) -> Any:
 class _Entries:
     table: Table
     item: Any
-    changes: int
+    count: int
+    removals: int
 
     def _has(self, position: int) -> Any:
-        if load(self.table._slots, _CHANGES) != self.changes:
+        if size(self.table._entries) != self.count or removals(self.table._entries) != self.removals:
             raise RuntimeError("a dict or a set was changed during a loop over it")
-        return position < size(self.table._entries)
+        return position < self.count
 
     def _at(self, position: int) -> Any:
         return self.item(self.table, position)
 
 
-def empty_fields() -> tuple[Any, Any]:
-    slots = new_buffer()
-    push(slots, 0)
-    push(slots, 0)
-    return new_buffer(), slots
-
-
-def constant_fields(keys: Sequence[Any], values: Sequence[Any]) -> list[Stored]:
+def constant_entries(keys: Sequence[Any], values: Sequence[Any]) -> Stored:
     """Lay out, in Python, the table that compiled code would build."""
     hashes, slots = [*map(constant_hash, keys)], [_FREE] * _slots_for(len(keys))
     for entry, probe in enumerate(hashes):
         while slots[probe % len(slots)] != _FREE:
             probe += 1
         slots[probe % len(slots)] = entry
-    return [Stored([*zip(hashes, keys, values, strict=True)]), Stored([0] * _FIRST_SLOT + slots)]
+    return Stored([*zip(hashes, keys, values, strict=True)], index=[len(slots) - 1, 0, *slots])
 
 
 def constant_hash(key: Any, seed: int = 0) -> int:

@@ -5,8 +5,9 @@ import operator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from bsp.compiler.library.containers.buffers import new_buffer
 from bsp.compiler.library.containers.dicts import Mapping, same_items, updated
-from bsp.compiler.library.containers.tables import empty_fields, hash_of, value_at
+from bsp.compiler.library.containers.tables import hash_of, value_at
 from bsp.compiler.library.iteration import fold
 from bsp.compiler.types.operation import by_case, refuse, replaces
 from bsp.compiler.types.structs import struct
@@ -53,7 +54,7 @@ class Counter(Mapping):
     _stands_for = collections.Counter
 
     def _empty(self) -> Any:
-        return Counter(*empty_fields())
+        return Counter(new_buffer())
 
     def __getitem__(self, key: Any) -> Any:
         return self.get(key, 0)
@@ -153,6 +154,6 @@ def _tally(counter: Counter, key: Any) -> tuple[Counter, bool]:
 
 @replaces(collections.Counter)
 def _counter(iterable: Any = None, /) -> Counter:
-    made = Counter(*empty_fields())
+    made = Counter(new_buffer())
     made.update(iterable)
     return made

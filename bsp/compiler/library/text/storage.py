@@ -41,7 +41,7 @@ def _literal(module: Any, value: Any) -> Any:
         items = ir.GlobalVariable(module, ir.ArrayType(WORD, len(units)), f"{name}.items")
         items.global_constant, items.initializer = True, items.value_type(units)
         header = [WORD(_IMMORTAL), WORD(len(units)), WORD(len(units)), items.bitcast(POINTER)]
-        ir.GlobalVariable(module, HEADER, name).initializer = HEADER(header)
+        ir.GlobalVariable(module, HEADER, name).initializer = HEADER([*header, None, 0, 0])
     return module.globals[name].bitcast(POINTER)
 
 
