@@ -40,7 +40,7 @@ def found(call: Call, value: Any, error: Known = NONE) -> Operation:
 def _sum(iterable: Any, /, start: Any = 0) -> Any:
     if isinstance(start, (str, bytes, String)):
         refuse("sum() cannot add strings: use join")
-    if not _COMPENSATES_FLOATS:
+    if not _COMPENSATES_FLOATS or not isinstance(start, (int, float)):
         return fold(iterable, _add, start)
     total, error = fold(iterable, _add_compensated, (start, 0.0))
     return _corrected(total, error)
