@@ -56,13 +56,18 @@ class Result:
     """False if `max_supersteps` ended the run."""
     compiled: bool
     recoveries: int
-    history: list[SuperstepStats]
     seconds: Seconds
     trace: dict[Any, list[TraceStep]]
     """For each traced vertex, the supersteps in which it ran."""
+    _history: Callable[[], list[SuperstepStats]]
     _collected: Collected
     _value_class: Any
     _account: Account
+
+    @cached_property
+    def history(self) -> list[SuperstepStats]:
+        """A record for each superstep. They are built on first use, as they take ten times the room."""
+        return self._history()
 
     @cached_property
     def graph(self) -> Graph:

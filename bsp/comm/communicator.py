@@ -1,10 +1,14 @@
 """The contract between a superstep and whatever carries its messages."""
 
 import abc
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
+from bsp.comm.board import AREA_WORDS, SLEEPING, Board
 from bsp.comm.codec import Codec
 
 T = TypeVar("T")
@@ -86,6 +90,20 @@ class Communicator(abc.ABC):
             payload = payloads.pop()
             incoming.append(own if peer == self.rank else self.codec.decode(payload))
         return incoming
+
+    def board(self) -> Board | None:
+        """Return memory that all workers share for this command. All get None if there is none."""
+        return self._own_board if self.size == 1 else None
+
+    @functools.cached_property
+    def _own_board(self) -> Board:
+        self._own_area = np.empty(AREA_WORDS, np.int64)
+        self._own_area[SLEEPING] = 0
+        return Board(np.array([self._own_area.ctypes.data]), 0, 0.0)
+
+    def has_any_withdrawn(self) -> bool:
+        """Return whether a peer has dropped this command, or raise `Superseded`. For waits on the board."""
+        return False
 
     def take_traffic(self) -> Traffic:
         """Return the cost of the exchanges since the last call, or since the command began."""

@@ -11,6 +11,7 @@ import zmq
 
 from bsp.comm import open_files
 from bsp.comm.addresses import Address
+from bsp.comm.board import ROUND_BITS, Board
 from bsp.comm.communicator import Buffers, Communicator, LinkLost, PeerFailed, Superseded, Traffic
 from bsp.comm.master_link import MasterLink
 from bsp.comm.peer_sockets import PeerSockets
@@ -38,6 +39,7 @@ class Mesh(Communicator):
         self._sockets = PeerSockets(master.network, self._poller)
         self._shared: SharedMemory | None = None
         self._sharing_peers: set[int] = set()
+        self._all_share = False
         self._generation = self._exchanges = 0
         self._deadline = math.inf
         self._waited, self._bytes_sent = 0.0, 0
@@ -98,7 +100,7 @@ class Mesh(Communicator):
         if self._shared is not None:
             self._poller.unregister(self._shared.pipe)
             self._shared.close()
-        self._shared, self._sharing_peers = None, set()
+        self._shared, self._sharing_peers, self._all_share = None, set(), False
         # Only peers behind an ipc socket are known to be on this host, and to be this user's.
         if 1 < self.size <= open_files.MAX_SHARING_WORKERS and self._master.address.startswith("ipc://"):
             with contextlib.suppress(OSError, AttributeError):
@@ -114,6 +116,19 @@ class Mesh(Communicator):
         ]
         answers = self.exchange([*opened])
         self._sharing_peers = {peer for peer in range(self.size) if opened[peer] and answers[peer]}
+        self._all_share = all(self.exchange([len(self._sharing_peers) == self.size - 1] * self.size))
+
+    def board(self) -> Board | None:
+        if self._shared is None or not self._all_share:
+            return super().board()
+        return Board(self._shared.areas, self._master.serial << ROUND_BITS, self._shared.spin_seconds())
+
+    def has_any_withdrawn(self) -> bool:
+        waited = self._waited  # The time is not that of an exchange.
+        if self._poll(0, oldest=self._master.serial) and (command := self._take_command()):
+            raise Superseded(command)
+        self._waited = waited
+        return None in self._arrived.get((self._master.serial, self._exchanges + 1), {}).values()
 
     def exchange_buffers(self, outgoing: Iterable[Buffers]) -> list[Buffers]:
         self._exchanges += 1

@@ -16,6 +16,9 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
+from bsp.comm.board import AREA_WORDS
 from bsp.comm.crowding import Crowding
 from bsp.resources import cpu_time
 
@@ -25,6 +28,8 @@ HALF_BYTES = 1 << 24
 # After the halves comes the number of the command that last wrote to them. A new command may overwrite what a
 # slow peer has yet to read for the old one, and by this number the peer can tell.
 _SERIAL, _SERIAL_AT = struct.Struct("q"), 2 * HALF_BYTES
+# The segment ends in the worker's area of the `Board`.
+_AREA_AT = _SERIAL_AT + mmap.PAGESIZE
 # How long a worker busy-waits before it sleeps. Waking a process takes longer than a small superstep.
 _SPIN_SECONDS = 0.002
 # A notice describes one buffer: the command's number, the sender's rank, the buffer's start and end in the
@@ -48,11 +53,13 @@ class SharedMemory:
             opened.callback(os.close, self.pipe)
             opened.callback(os.close, pipe_end)
             opened.callback(os.close, segment := os.memfd_create("bsp"))
-            os.ftruncate(segment, _SERIAL_AT + _SERIAL.size)
+            os.ftruncate(segment, _AREA_AT + 8 * AREA_WORDS)
             self._segment = mmap.mmap(segment, 0)
             self._opened = opened.pop_all()
         self.handles = [(f"{folder}/{each}", os.fstat(each).st_ino) for each in (segment, pipe_end)]
         self._segments: dict[int, memoryview] = {}
+        self.areas = np.zeros(workers, np.int64)
+        self.areas[rank] = _area_in(self._segment)
         self._pipes: dict[int, int] = {}
         self._partial: dict[int, list[Any]] = {}
         self._used = self._limit = self._serial = 0
@@ -71,6 +78,7 @@ class SharedMemory:
         except OSError:
             return False
         self._opened.callback(os.close, self._pipes[peer])
+        self.areas[peer] = _area_in(self._segments[peer])
         return True
 
     def begin_exchange(self, number: int) -> None:
@@ -97,10 +105,13 @@ class SharedMemory:
             return False
         return True
 
+    def spin_seconds(self) -> float:
+        """Return how long to busy-wait: not at all if others need the core."""
+        return _SPIN_SECONDS if self._has_core and not self._crowding.is_crowded(time.perf_counter()) else 0.0
+
     def notified_soon(self) -> bool:
-        """Return whether a notice is in the pipe. Busy-wait a moment for one, unless others need the core."""
-        now = time.perf_counter()
-        deadline = now + _SPIN_SECONDS if self._has_core and not self._crowding.is_crowded(now) else now
+        """Return whether a notice is in the pipe, after busy-waiting a moment for one."""
+        deadline = time.perf_counter() + self.spin_seconds()
         while not self._poll.poll(0):
             if time.perf_counter() >= deadline:
                 return False
@@ -125,6 +136,10 @@ class SharedMemory:
 
     def close(self) -> None:
         self._opened.close()
+
+
+def _area_in(segment: Any) -> int:
+    return np.frombuffer(segment, np.uint8).ctypes.data + _AREA_AT
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ import ctypes
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from bsp.compiler.machine_code import STATUS_CELLS
@@ -45,6 +46,10 @@ class Frame:
     def __setitem__(self, name: str, number: int) -> None:
         self._cells[self._positions[name]] = number
 
+    def cell(self, name: str) -> NDArray[np.int64]:
+        """Return one cell as an array, through which another kernel can read and write it."""
+        return np.asarray(self._cells[self._positions[name] :][:1])
+
     def set(self, **numbers: int) -> None:
         for name, number in numbers.items():
             self._cells[self._positions[name]] = number
@@ -58,10 +63,10 @@ class Frame:
                 if array.dtype != self._dtypes[name] or not (flags.c_contiguous and flags.aligned):
                     raise TypeError(f"{name} must be a contiguous array of {self._dtypes[name]}")
                 self.arrays[name] = array
-                self._cells[self._positions[name]] = _address_of(array)
+                self._cells[self._positions[name]] = address_of(array)
 
 
-def _address_of(array: NDArray[Any]) -> int:
+def address_of(array: NDArray[Any]) -> int:
     """Return the address of an array's data.
 
     In NumPy's ABI it is the first field after the object's header. `array.ctypes.data` gives the same, and

@@ -79,7 +79,7 @@ class _Raised(ctypes.Structure):
 
 
 _Entry = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
-_RETURNED, _RAISED = (0, -2), 1
+_RAISED = 1
 
 
 class Kernel:
@@ -100,21 +100,24 @@ class Kernel:
             object_file = machine.emit_object(llvm.parse_bitcode(code.bitcode))
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(object_file))
         self._engine.finalize_object()
-        self._entry = _Entry(self._engine.get_function_address(ENTRY))
+        self.address: int = self._engine.get_function_address(ENTRY)
+        self._entry = _Entry(self.address)
 
-    def __call__(self, frame: int) -> str | None:
-        """Run the kernel on the frame at an address. Return None, or the reason why it gave up."""
-        result, exception = frame - 8 * STATUS_CELLS, frame - 8
-        status = self._entry(result, exception, frame)
-        if status in _RETURNED:
-            return None
-        address = ctypes.c_void_p.from_address(exception).value
-        raised = _Raised.from_address(address) if status == _RAISED and address else None
-        if raised is None or raised.dynamic:
-            return "an exception was raised"
-        # These bytes are a constant of the machine code, and so are trusted as much as it is.
-        cls, arguments, _ = pickle.loads(ctypes.string_at(raised.pickled, raised.size))
-        return str(arguments[0]) if arguments else cls.__name__
+    def __call__(self, frame: int) -> int:
+        """Run the kernel on the frame at an address. Return 0, or a status for `why_stopped`."""
+        status: int = self._entry(frame - 8 * STATUS_CELLS, frame - 8, frame)
+        return status
+
+
+def why_stopped(frame: int, status: int) -> str:
+    """Return the reason why a kernel gave up, given the address of its frame."""
+    address = ctypes.c_void_p.from_address(frame - 8).value
+    raised = _Raised.from_address(address) if status == _RAISED and address else None
+    if raised is None or raised.dynamic:
+        return "an exception was raised"
+    # These bytes are a constant of the machine code, and so are trusted as much as it is.
+    cls, arguments, _ = pickle.loads(ctypes.string_at(raised.pickled, raised.size))
+    return str(arguments[0]) if arguments else cls.__name__
 
 
 @functools.lru_cache(maxsize=64)

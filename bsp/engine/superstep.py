@@ -30,13 +30,21 @@ class Engine:
         self.state, self.peers, self._tier, self._tracer = state, peers, tier, tracer
         self._messages, self._mutator = MessageExchange(state, tier, peers), Mutator(state)
 
-    def superstep(self, step: Step, deadline: float | None) -> tuple[Report, list[BarrierVote]]:
+    def superstep(
+        self, step: Step, deadline: float | None, computed: Computed | None = None
+    ) -> tuple[Report, list[BarrierVote]]:
         """Run one superstep, or raise ProgramFault.
 
         Until `deadline`, vote to go on without the master. The votes of all workers are returned too.
+        With `computed`, the calls of `compute` have been made already.
         """
         report, started = Report(), time.perf_counter()
-        computed = self._compute(step, report)
+        computed = computed or self._compute(step, report)
+        report.active, report.messages, report.partials = (
+            len(self.state.active),
+            computed.messages,
+            computed.partials,
+        )
         self._messages.prepare(computed, report)
         computed_at = time.perf_counter()
 
@@ -46,7 +54,8 @@ class Engine:
         self.deliver(batches, changes, report, step.superstep)
 
         report.edges_written = self.state.partition.edges.written
-        report.computing, report.exchanging = computed_at - started, time.perf_counter() - computed_at
+        report.computing = computed.seconds + computed_at - started
+        report.exchanging = time.perf_counter() - computed_at
         return report, [batch.barrier_vote for batch in batches if batch.barrier_vote is not None]
 
     def _compute(self, step: Step, report: Report) -> Computed:
@@ -55,8 +64,6 @@ class Engine:
             state.wake(state.living())
             state.list_work()
         computed = self._tier.compute(step)
-        report.active = len(state.active)
-        report.messages, report.partials = computed.messages, computed.partials
         if self._tracer is not None:
             report.calls = [
                 replace(call, sent=[(target, loaded(message)) for target, message in call.sent])

@@ -31,6 +31,8 @@ class Computed:
     """For each aggregator, what was added: no item or one."""
     pullable: int = 0
     """How many messages the logged broadcasts stand for, or 0 if a sender has two or directions differ."""
+    seconds: float = 0.0
+    """How long it took, if that was before the engine's superstep began."""
 
 
 @dataclass(slots=True)

@@ -15,6 +15,7 @@ from bsp.compiler.versions import unknown_python
 from bsp.kernels.compiled_program import CompiledProgram
 from bsp.kernels.frames import held_kind, parameters_in_frame
 from bsp.kernels.shapes import Samples, first_shapes
+from bsp.kernels.superstep_frame import FUTEX_CALL, suits_superstep_kernel
 from bsp.model.combiners import Combine, Standard
 from bsp.model.errors import InputError
 from bsp.model.kinds import Kind, Record
@@ -54,7 +55,8 @@ def _kernels(spec: ProgramSpec, shapes: dict[str, Shape]) -> CompiledProgram | R
     # also kept if it can raise: an exception's message is not compiled, and may mention a weight.
     uses_weights = not {"edge_weight", "edge_own_weight", "requests_count"}.isdisjoint(compute.fields)
     uses_weights = uses_weights or any(_raises(function.__code__) for function in reach.functions)
-    return CompiledProgram(compute, messages, sort_kernel(), uses_weights, shapes)
+    supersteps = _shared_kernel("supersteps") if FUTEX_CALL and suits_superstep_kernel(spec) else None
+    return CompiledProgram(compute, messages, sort_kernel(), supersteps, uses_weights, shapes)
 
 
 def _raises(code: CodeType) -> bool:
@@ -62,12 +64,16 @@ def _raises(code: CodeType) -> bool:
 
 
 def sort_kernel() -> MachineCode:
+    return _shared_kernel("sort")
+
+
+def _shared_kernel(name: str) -> MachineCode:
     def build() -> MachineCode | Refusal:
-        from bsp.kernels.native.entry_points import build_sort
+        from bsp.kernels.native.entry_points import build_sort, build_supersteps
 
-        return build_sort()
+        return {"sort": build_sort, "supersteps": build_supersteps}[name]()
 
-    code = cached("sort", Reach(), build)
+    code = cached(name, Reach(), build)
     assert isinstance(code, MachineCode), code
     return code
 

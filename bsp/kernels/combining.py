@@ -35,17 +35,24 @@ class Combining:
         logs: dict[str, Log] = (
             {} if state.message_arena is None else {arena_name("message"): state.message_arena}
         )
-        self._frame, self._folding = (GrowingFrame(combining_fields(kind), logs) for _ in range(2))
+        self._logs, self.frame = logs, GrowingFrame(combining_fields(kind), logs)
+        self.has_pushed = False
+        """Whether the superstep kernel has done this superstep's push."""
         self._operands = np.zeros(2, kind.dtype)
         self._neutral = np.zeros(1, kind.dtype)
         if isinstance(combiner, Standard) and not logs:
             self._neutral = kind.filled(combiner.neutral(kind), 1)
-        self._folding.set(operation=FOLD)
-        self._folding.point(operands=self._operands)
+        self._folding = self.new_folding_frame()
+
+    def new_folding_frame(self) -> GrowingFrame:
+        frame = GrowingFrame(combining_fields(self._state.message_kind), self._logs)
+        frame.set(operation=FOLD)
+        frame.point(operands=self._operands)
+        return frame
 
     def point_at_partition(self) -> None:
         """Point both frames at the current edges and the outbox, which must be empty."""
-        frame, partition, outbox = self._frame, self._state.partition, self._state.outbox
+        frame, partition, outbox = self.frame, self._state.partition, self._state.outbox
         edges = partition.edges
         if frame.arrays.get("slot_message") is not outbox.messages:
             outbox.messages[:] = self._neutral
@@ -58,18 +65,20 @@ class Combining:
         for each in (frame, self._computing):
             each.point(operands=self._operands, neutral=self._neutral)
             each.set(last_edge=len(edges.slots) - 1, dense_from=outbox.full.size // _SLOTS_FOR_A_FLAG)
-            _point_at_slots(each, outbox)
+            point_at_slots(each, outbox)
 
     def combine(self, computed: Computed, strategy: Strategy) -> Combined | None:
+        has_pushed, self.has_pushed = self.has_pushed, False
         if computed.messages == self._state.addresses.count:  # No message follows an edge.
             return None
-        frame, arrays, count = self._frame, self._frame.arrays, self._state.broadcasts.count
+        frame, arrays, count = self.frame, self.frame.arrays, self._state.broadcasts.count
         if count:
             senders, along, messages = self._state.broadcasts.take()
             frame.point(indices=senders, along=along, messages=messages)
         transpose = self._point_at_transpose(strategy) if strategy.mode is Mode.PULL else None
-        frame.set(operation=PUSH if transpose is None else PULL, count=count, sent=computed.messages)
-        self._run(frame)
+        if not has_pushed:
+            frame.set(operation=PUSH if transpose is None else PULL, count=count, sent=computed.messages)
+            self._run(frame)
         carries = self._state.outbox.carries
         if transpose is not None and carries.pending[0]:
             # A pull only notices that a sum has wrapped. A push counts the carries.
@@ -86,7 +95,7 @@ class Combining:
         return Combined(indices, messages, parts, None, pulled=True)
 
     def _point_at_transpose(self, strategy: Strategy) -> Transpose:
-        frame = self._frame
+        frame = self.frame
         transpose = self._state.partition.transpose(strategy.along)
         all_broadcast, all_equal = strategy.all_broadcast, strategy.all_equal
         if len(frame.arrays.get("has_broadcast", ())) != transpose.padding + 1:
@@ -105,12 +114,12 @@ class Combining:
 
     def fold(self, into: Slots, indices: Array, messages: Array) -> None:
         frame = self._folding
-        _point_at_slots(frame, into)
+        point_at_slots(frame, into)
         frame.point(indices=indices.astype(np.int32, copy=False), messages=messages)
         frame.set(count=len(indices))
         self._run(frame)
 
 
-def _point_at_slots(frame: Frame, slots: Slots) -> None:
+def point_at_slots(frame: Frame, slots: Slots) -> None:
     frame.point(slot_message=slots.messages, slot_full=slots.full.raised, slot_marks=slots.full.marks)
     frame.point(slot_carries=slots.carries.counts, carries_pending=slots.carries.pending)

@@ -8,12 +8,14 @@ from bsp.model.shapes.shape import Shape
 
 @dataclass(frozen=True)
 class CompiledProgram:
-    """The kernels of one program: its vertex loop, its combining or broadcasting kernel, and the sort."""
+    """The kernels of one program: its vertex loop, its message kernel, and two that all programs share."""
 
     compute: MachineCode
     messages: MachineCode | None
     """None for a program with neither a combiner nor a broadcast."""
     sort: MachineCode
+    supersteps: MachineCode | None = None
+    """None where that kernel could run no superstep of the program."""
     uses_weights: bool = True
     shapes: dict[str, Shape] = field(default_factory=dict)
     """By channel. They hold the user's classes, so workers get them in the `ProgramSpec` instead."""

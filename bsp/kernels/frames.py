@@ -27,6 +27,10 @@ EXPAND, GATHER = range(2)
 COUNT, SCATTER, TAKE, PLACE, COLLECT, SCAN = range(6)
 """The operations of the sort kernel, in native/sorting.py."""
 
+AGGREGATOR_ROLES = ("aggregate", "partial", "initial", "reduced")
+"""An aggregator's cells: the value that vertices read, what this worker's have added, the declared start, and
+the outcome of a reduction. Each has a flag that says whether it holds more than the op's identity."""
+
 _NUMBER, _COUNTER = Field(), Field(fixed=False)
 
 
@@ -212,6 +216,10 @@ def compute_fields(spec: ProgramSpec) -> dict[str, Field]:
         # twice or the broadcasts differ in direction. Either of the last two rules out a pull and a relay.
         "broadcast_edges": _COUNTER,
         "broadcasts_irregular": _COUNTER,
+        # Whether the kernel is to reduce the aggregators instead. `AggregatorCells` explains the other two.
+        "reducing": _NUMBER,
+        "workers": _NUMBER,
+        "partial_distance": _input(np.int64),
     }
     for log, columns in (log_columns(value, message) | {"overwrites": OVERWRITES}).items():
         fields |= _log_fields(log, columns)
@@ -222,12 +230,12 @@ def compute_fields(spec: ProgramSpec) -> dict[str, Field]:
         fields[f"parameter:{parameter.name}"] = _input(parameter.kind)
         fields[f"length:{parameter.name}"] = _NUMBER
     for aggregator in spec.aggregators:
-        # The value that vertices read, what this worker's vertices have added so far, whether they have added
-        # anything, and the carries of a sum of integers.
-        fields[f"aggregate:{aggregator.name}"] = _input(held_kind(aggregator.kind))
-        fields[f"partial:{aggregator.name}"] = Field(held_kind(aggregator.kind))
-        fields[f"added:{aggregator.name}"] = Field(BOOL)
+        for role in AGGREGATOR_ROLES:
+            is_input = role in ("aggregate", "initial")
+            fields[f"{role}:{aggregator.name}"] = Field(held_kind(aggregator.kind), read_only=is_input)
+            fields[f"has_{role}:{aggregator.name}"] = Field(BOOL, read_only=is_input)
         fields[f"carries:{aggregator.name}"] = Field(np.int64)
+        fields[f"persistent:{aggregator.name}"] = _NUMBER
     return fields
 
 

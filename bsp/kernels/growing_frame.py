@@ -28,17 +28,24 @@ class GrowingFrame(Frame):
         self._reserve = _Reserve(lambda position, extra: frame.make_room(position, extra))
         self["reserve"] = ctypes.cast(self._reserve, ctypes.c_void_p).value or 0
 
-    def run(self, kernel: Kernel) -> str | None:
-        """Call the kernel, and return None or why it stopped."""
+    def run(self, kernel: Kernel) -> int:
+        """Call the kernel, and return its status."""
+        self.attach_logs()
+        status = kernel(self.address)
+        self.read_counts()
+        return status
+
+    def attach_logs(self) -> None:
         for name, log in self._logs.items():
             self._attach(name, log)
-        trouble = kernel(self.address)
+
+    def read_counts(self) -> None:
+        """Take over what a kernel has appended. Raise MemoryError if it stopped for a lack of room."""
         for name, log in self._logs.items():
             log.count = self[f"{name}_count"]
         self._outgrown.clear()
-        if trouble is not None and not self["reserve"]:
+        if not self["reserve"]:
             raise MemoryError("no room for the messages or the values of this superstep")
-        return trouble
 
     def make_room(self, count_position: int, extra: int) -> bool:
         """Grow a log for compiled code, which names it by the position of its count in the frame."""

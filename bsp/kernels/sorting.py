@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bsp.compiler.frame import Frame
-from bsp.compiler.machine_code import MachineCode, load
+from bsp.compiler.machine_code import MachineCode, load, why_stopped
 from bsp.engine.storage.arrays import Array
 from bsp.kernels.frames import COLLECT, COUNT, PLACE, SCAN, SCATTER, SORT_FIELDS, TAKE
 
@@ -61,5 +61,5 @@ class CompiledCounting:
         frame = Frame(SORT_FIELDS)
         frame.point(**arrays)
         frame.set(operation=operation, count=count, item_size=item_size, stride=stride)
-        if trouble := self._kernel(frame.address):
-            raise RuntimeError(trouble)
+        if status := self._kernel(frame.address):
+            raise RuntimeError(why_stopped(frame.address, status))

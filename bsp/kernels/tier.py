@@ -6,7 +6,7 @@ from typing import NoReturn
 import numpy as np
 
 from bsp.compiler.frame import Frame
-from bsp.compiler.machine_code import load
+from bsp.compiler.machine_code import load, why_stopped
 from bsp.engine.encoded import Arena, Encoded
 from bsp.engine.interpreter.tier import Interpreter
 from bsp.engine.interpreter.tracing import Tracer
@@ -35,19 +35,19 @@ class CompiledTier:
     """Runs a program's supersteps on one partition as machine code.
 
     It keeps one frame that points at the arrays of `State`, and the vertex loop reads and writes those in
-    place. Broadcasts are left to `Combining` if
-    the program has a combiner, and else to `CompiledBroadcasting`. If the kernel stops on an error, the
-    failed call of `compute` is undone, and the interpreter repeats it to get a traceback.
+    place. Broadcasts are left to `Combining` if the program has a combiner, and else to
+    `CompiledBroadcasting`. If the kernel stops on an error, the failed call of `compute` is undone, and the
+    interpreter repeats it to get a traceback.
 
-    The Python in this class is most of the cost of a small superstep. So the pointers to the partition are
-    renewed only when `State.revision` has changed.
+    The pointers to the partition are renewed only when `State.revision` has changed. The public attributes
+    are for `SuperstepLoop`, which has machine code call the same kernels on the same frames.
     """
 
     def __init__(self, state: State, code: CompiledProgram, tracer: Tracer | None) -> None:
         self._state, self._tracer = state, tracer
         spec, edges = state.spec, state.partition.edges
-        self._compute_kernel = load(code.compute)
-        self._message_kernel = None if code.messages is None else load(code.messages)
+        self.compute_kernel = load(code.compute)
+        self.message_kernel = None if code.messages is None else load(code.messages)
         kinds = {"value": state.value_kind, "message": state.message_kind}
         for each in spec.aggregators:
             kinds[f"aggregator:{each.name}"] = state.held_as(f"aggregator:{each.name}", each.kind)
@@ -55,31 +55,30 @@ class CompiledTier:
         self._logs = state.logs | {"overwrites": Log(OVERWRITES)}
         used = {name: log for name, log in self._logs.items() if f"{name}_count" in code.compute.fields}
         used |= {arena_name(name): kind.arena for name, kind in kinds.items() if isinstance(kind, Encoded)}
-        self._frame = GrowingFrame(compute_fields(spec), used)
-        self._aggregators = [
-            AggregatorCells(each, kinds[f"aggregator:{each.name}"], self._frame) for each in spec.aggregators
-        ]
+        self.frame = GrowingFrame(compute_fields(spec), used)
+        held = [kinds[f"aggregator:{each.name}"] for each in spec.aggregators]
+        self.aggregators = AggregatorCells(spec.aggregators, held, state.partition.workers, self.frame)
         self._value_arena = state.value_kind.arena if isinstance(state.value_kind, Encoded) else None
         self._live_words = 0 if self._value_arena is None else self._value_arena.count
         # With a strong reference, the tier would be in a cycle, which only the garbage collector frees.
         tier = weakref.proxy(self)
-        self._combining: Combining | None = None
+        self.combining: Combining | None = None
         self.broadcasting: Broadcasting | None = None
         if spec.combiner is not None:
-            self._combining = Combining(state, self._frame, lambda frame: tier.run_message_kernel(frame))
+            self.combining = Combining(state, self.frame, lambda frame: tier.run_message_kernel(frame))
         elif code.messages is not None:
             self.broadcasting = CompiledBroadcasting(
-                state, self._frame, lambda frame: tier.run_message_kernel(frame)
+                state, self.frame, lambda frame: tier.run_message_kernel(frame)
             )
         self._edge_columns = EdgeColumns(state.edge_schema, edges, code.compute.fields)
         self._names = StoredNames(state.partition) if "named" in code.compute.fields else None
         self._set_constants()
         self._point_at_partition()
-        if self._combining and "broadcasts_count" in code.compute.fields and not spec.lists_incoming:
+        if self.combining and "broadcasts_count" in code.compute.fields and not spec.lists_incoming:
             state.partition.transpose(ALL)  # Built now, so that it is timed as part of loading.
 
     def _set_constants(self) -> None:
-        frame, spec = self._frame, self._state.spec
+        frame, spec = self.frame, self._state.spec
         seed = (self._state.seed - INT_MIN) % 2**64 + INT_MIN  # The same 64 bits, as a signed number.
         frame.set(seed=seed, lists_incoming=spec.lists_incoming)
         frame.point(value_before=np.zeros(1, self._state.value_kind.dtype))
@@ -91,7 +90,7 @@ class CompiledTier:
             frame.set(**{f"length:{parameter.name}": -1 if value is None else len(items)})
 
     def _point_at_partition(self) -> None:
-        state, frame, partition = self._state, self._frame, self._state.partition
+        state, frame, partition = self._state, self.frame, self._state.partition
         edges, self._revision = partition.edges, state.revision
         frame.point(ids=partition.vertices.ids, neighbor_ids=partition.neighbors.ids)
         frame.point(values=state.values, has_value=state.has_value, awake=state.awake)
@@ -102,13 +101,18 @@ class CompiledTier:
         if self._names is not None:
             self._names.point(frame)
         point_at_rows(frame, edges)
-        if self._combining is not None:
-            self._combining.point_at_partition()
+        if self.combining is not None:
+            self.combining.point_at_partition()
 
     def compute(self, step: Step) -> Computed:
-        state, frame = self._state, self._frame
         if self._tracer is not None:
             self._tracer.trace_ahead(step)
+        self.prepare(step)
+        return self.finish(step, self.frame.run(self.compute_kernel))
+
+    def prepare(self, step: Step) -> None:
+        """Make the frame ready for the vertex loop."""
+        state, frame = self._state, self.frame
         if (arena := self._value_arena) is not None and arena.count > 2 * self._live_words + _LEAST_GARBAGE:
             self._compact_values(arena)
         self._edge_columns.collect_garbage()
@@ -125,16 +129,17 @@ class CompiledTier:
             broadcast_edges=0,
             broadcasts_irregular=0,
         )
-        for cells, value in zip(self._aggregators, step.aggregates, strict=True):
-            cells.reset(value)
-        trouble = frame.run(self._compute_kernel)
-        if trouble is not None:
-            self._explain_compute(trouble, step)
-        if self._combining is None:  # The kernel clears an inbox of `Slots` itself, but not `Queues`.
+        self.aggregators.reset(step.aggregates)
+
+    def finish(self, step: Step, status: int) -> Computed:
+        """Take in what the vertex loop has done, which has returned `status`."""
+        state, frame = self._state, self.frame
+        if status:
+            self._explain_compute(why_stopped(frame.address, status), step)
+        if self.combining is None:  # The kernel clears an inbox of `Slots` itself, but not `Queues`.
             state.inbox.clear(state.active)
-        partials = [each.take_partial() for each in self._aggregators]
         pullable = 0 if frame["broadcasts_irregular"] else frame["broadcast_edges"]
-        return Computed(frame["sent"], partials, pullable)
+        return Computed(frame["sent"], self.aggregators.take_partials(), pullable)
 
     def _compact_values(self, arena: Arena) -> None:
         values = self._state.values[: len(self._state.partition.vertices)]
@@ -142,24 +147,26 @@ class CompiledTier:
         self._live_words = arena.count
 
     def combine(self, computed: Computed, strategy: Strategy) -> Combined | None:
-        return None if self._combining is None else self._combining.combine(computed, strategy)
+        return None if self.combining is None else self.combining.combine(computed, strategy)
 
     def fold(self, into: Slots, indices: Array, messages: Array) -> None:
-        assert self._combining is not None
-        self._combining.fold(into, indices, messages)
+        assert self.combining is not None
+        self.combining.fold(into, indices, messages)
 
     def run_message_kernel(self, frame: Frame) -> None:
-        assert self._message_kernel is not None
-        kernel = self._message_kernel
-        if (
-            trouble := frame.run(kernel) if isinstance(frame, GrowingFrame) else kernel(frame.address)
-        ) is not None:
-            self._explain_combiner(frame)
-            raise ProgramFault(Divergence(trouble, None))
+        assert self.message_kernel is not None
+        kernel = self.message_kernel
+        if status := frame.run(kernel) if isinstance(frame, GrowingFrame) else kernel(frame.address):
+            self.explain_messages(frame, status)
+
+    def explain_messages(self, frame: Frame, status: int) -> NoReturn:
+        """Raise the fault of a message kernel that has stopped."""
+        self._explain_combiner(frame)
+        raise ProgramFault(Divergence(why_stopped(frame.address, status), None))
 
     def _explain_compute(self, trouble: str, step: Step) -> NoReturn:
         """Undo the failed call, and let the interpreter repeat it for the sake of a real traceback."""
-        state, frame = self._state, self._frame
+        state, frame = self._state, self.frame
         turn = frame["turn"]
         state.active = state.active[turn : turn + 1]
         state.values[state.active] = frame.arrays["value_before"]
@@ -170,7 +177,7 @@ class CompiledTier:
 
     def _explain_combiner(self, frame: Frame) -> None:
         """If the kernel stopped inside the combiner, repeat that call in the interpreter."""
-        if self._combining is not None and frame["combining"]:
+        if self.combining is not None and frame["combining"]:
             state = self._state
             slot = Slots(state.spec.message, state.spec.combiner, Flags(1))
             operands = state.message_kind.exported(frame.arrays["operands"])

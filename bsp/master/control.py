@@ -2,24 +2,23 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bsp.engine.report import Report
+from bsp.engine.report import IN_TRANSIT, Report, as_row
+from bsp.engine.storage.arrays import Array
 from bsp.engine.tier import Step
+from bsp.master.history import History, shown_aggregate
 from bsp.master.naming import Naming
 from bsp.model.aggregators import MasterAggregator
 from bsp.model.errors import ClusterError
 from bsp.model.failure import Failure
-from bsp.model.kinds import ID, Kind
 from bsp.model.program import VertexProgram
 from bsp.model.spec import ProgramSpec
-from bsp.statistics import SuperstepStats, WorkerStats
 
 _COUNTS = ("superstep", "num_vertices", "num_edges", "num_active", "mutated", "edges_written")
-_HISTORY = ("active", "messages", "seconds")
 
 
 @contextlib.contextmanager
@@ -74,6 +73,8 @@ class Control:
     num_vertices: int
     num_edges: int
     num_active: int
+    workers: int = 0
+    """How many workers the history tells apart."""
     superstep: int = 0
     allowed_supersteps: int = 1
     """How many supersteps the latest RunSupersteps let the workers run without returning to the master."""
@@ -84,10 +85,10 @@ class Control:
     """`halted` and `waking_all` are what the latest call of `master_compute` asked for."""
     mutated: bool = False
     edges_written: bool = False
-    history: list[SuperstepStats] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.aggregators = {each.name: MasterAggregator(each) for each in self.spec.aggregators}
+        self.history = History(self.spec.aggregators, self.naming, self.workers)
         self._program = self.spec.bind(self.aggregators)
         own = getattr(self._program.master_compute, "__func__", None)
         self.has_master_compute = own is not VertexProgram.master_compute
@@ -106,11 +107,21 @@ class Control:
     def totals(self) -> list[list[Any]]:
         return [aggregator.total for aggregator in self.aggregators.values()]
 
+    def catch_up(
+        self, seconds: Array, counts: Array, aggregates: Array, totals: list[list[Any]] | None
+    ) -> None:
+        """Take in the barriers that the workers have passed among themselves, as `Reports` has them."""
+        in_transit = counts[:, :, IN_TRANSIT].sum(axis=1)
+        for later in np.flatnonzero(in_transit).tolist():
+            _require_all_received(int(in_transit[later]), self.superstep + later)
+        self.history.extend(seconds, counts, aggregates)
+        self.superstep += len(seconds)
+        for aggregator, total in zip(self.aggregators.values(), totals or (), strict=False):
+            aggregator.total = total
+
     def pass_barrier(self, reports: list[Report], seconds: float) -> None:
-        active = messages = in_transit = self.num_active = 0
+        in_transit = self.num_active = 0
         for report in reports:
-            active += report.active
-            messages += report.messages
             in_transit += report.transmitted - report.received
             self.num_active += report.next_active
             self.num_vertices += report.vertices_gained
@@ -119,55 +130,43 @@ class Control:
             self.edges_written |= report.edges_written
             if report.created is not None:
                 self.naming.check_new(report.created, self.superstep)
-        if in_transit:
-            raise ClusterError(
-                f"in superstep {self.superstep}, {in_transit} messages were sent but not received"
-            )
+        _require_all_received(in_transit, self.superstep)
         for position, (name, aggregator) in enumerate(self.aggregators.items()):
             try:
                 aggregator.reduce([report.partials[position] for report in reports])
             except (Exception, SystemExit) as error:
-                headline = f"the aggregator {name} of {self.spec.name} failed in superstep {self.superstep}"
-                raise Failure.of(error).to_error(headline) from None
-        workers = tuple([_worker_stats(report, seconds) for report in reports])
-        aggregates = self.shown_aggregators(typed_only=True)
-        self.history.append(SuperstepStats(self.superstep, active, messages, seconds, workers, aggregates))
+                raise self.aggregator_error(name, Failure.of(error)) from None
+        aggregates = as_row(self.spec.aggregators, self.aggregators.values())
+        self.history.append(seconds, [report.counts() for report in reports], aggregates)
         self.superstep += 1
 
-    def shown_aggregators(self, typed_only: bool = False) -> dict[str, Any]:
+    def aggregator_error(self, name: str, failure: Failure) -> Exception:
+        return failure.to_error(
+            f"the aggregator {name} of {self.spec.name} failed in superstep {self.superstep}"
+        )
+
+    def shown_aggregators(self) -> dict[str, Any]:
         """Return their values in the user's ids. One whose name starts with "_" is private."""
         return {
-            each.name: self._shown(each.kind, self.aggregators[each.name])
-            for each in self.spec.aggregators
-            if not each.name.startswith("_") and (each.kind.typed or not typed_only)
+            spec.name: shown_aggregate(spec, each.value, bool(each.total), self.naming)
+            for spec, each in zip(self.spec.aggregators, self.aggregators.values(), strict=True)
+            if not spec.name.startswith("_")
         }
-
-    def _shown(self, kind: Kind, aggregator: MasterAggregator) -> Any:
-        # An aggregator of ids that nothing was added to shows None. Its value is then the identity of its
-        # operation, which might be mistaken for a vertex's id.
-        return None if kind == ID and not aggregator.total else self.naming.shown(kind, aggregator.value)
 
     def saved(self) -> dict[str, Any]:
         """Return the state as a checkpoint holds it."""
-        history = {name: np.array([getattr(each, name) for each in self.history]) for name in _HISTORY}
         totals = {name: each.total for name, each in self.aggregators.items()}
-        return {name: getattr(self, name) for name in _COUNTS} | {"aggregators": totals, "history": history}
+        counts = {name: getattr(self, name) for name in _COUNTS}
+        return counts | {"aggregators": totals, "history": self.history.saved()}
 
     def restore(self, saved: dict[str, Any]) -> None:
         for name in _COUNTS:
             setattr(self, name, saved[name])
         for name, aggregator in self.aggregators.items():
             aggregator.total = saved["aggregators"][name]
-        rows = zip(*(saved["history"][name].tolist() for name in _HISTORY), strict=True)
-        self.history = [
-            SuperstepStats(superstep, active, messages, seconds, (), {})
-            for superstep, (active, messages, seconds) in enumerate(rows)
-        ]
+        self.history.restore(saved["history"])
 
 
-def _worker_stats(report: Report, seconds: float) -> WorkerStats:
-    waiting = max(seconds - report.computing - report.exchanging, 0.0)
-    counts = report.active, report.messages, report.bytes_sent
-    return WorkerStats(
-        report.computing, report.exchanging, waiting, *counts, "pull" if report.pulled else "push"
-    )
+def _require_all_received(in_transit: int, superstep: int) -> None:
+    if in_transit:
+        raise ClusterError(f"in superstep {superstep}, {in_transit} messages were sent but not received")

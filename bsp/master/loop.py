@@ -2,10 +2,12 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+
+import numpy as np
 
 from bsp.cluster.pool import WorkerPool
-from bsp.engine.report import Report
+from bsp.engine.report import COMPUTING, EXCHANGING, Reports
 from bsp.master.checkpoints.checkpointing import Checkpoints
 from bsp.master.control import Control
 from bsp.master.options import Options
@@ -35,27 +37,27 @@ def run_supersteps(
 ) -> bool:
     """Run until all vertices sleep with no message pending, or the program halts. Return False at the cap."""
     cap = sys.maxsize if options.max_supersteps is None else options.max_supersteps
+    is_watched = control.has_master_compute or options.on_superstep or watcher.trace
     while step := control.plan():
         if step.superstep >= cap:
             return False
         # The workers pass barriers among themselves until the master is needed: at the cap, for a check of
-        # the watcher, or for a checkpoint. `master_compute` and `on_superstep` need it at every barrier.
+        # the watcher, or for a checkpoint. `master_compute`, `on_superstep` and a trace always need it.
         until = min(cap, watcher.next_check(step.superstep), checkpoints.next_due() if checkpoints else cap)
-        single = control.has_master_compute or options.on_superstep or step.superstep < control.single_until
+        single = is_watched or step.superstep < control.single_until
         control.allowed_supersteps = 1 if single else until - step.superstep
         start = time.perf_counter()
         stopwatch.first_start = stopwatch.first_start or start
 
         by_worker = pool.broadcast(RunSupersteps(step, control.allowed_supersteps, control.totals()))
         stopwatch.last_barrier = time.perf_counter()
-        for reports, seconds in _by_superstep(by_worker, stopwatch.last_barrier - start):
-            control.pass_barrier(reports, seconds)
-            watcher.after_barrier(control, reports)
+        _pass_barriers(control, by_worker, stopwatch.last_barrier - start)
+        watcher.after_barrier(control, [each.last for each in by_worker])
 
         if checkpoints is not None:
             checkpoints.take_if_due()
         if options.on_superstep is not None:
-            call_back(options.on_superstep, control.history[-1])
+            call_back(options.on_superstep, control.history.latest(1)[0])
     return True
 
 
@@ -64,9 +66,16 @@ def call_back(on_superstep: Callable[[SuperstepStats], object], stats: Superstep
     on_superstep(stats)
 
 
-def _by_superstep(by_worker: list[list[Report]], seconds: float) -> Iterator[tuple[list[Report], float]]:
-    """Give each superstep its slowest worker's time, and an equal share of the rest."""
-    supersteps = [list(reports) for reports in zip(*by_worker, strict=True)]
-    busy = [max(report.computing + report.exchanging for report in reports) for reports in supersteps]
-    share = max(seconds - sum(busy), 0.0) / len(busy)
-    return zip(supersteps, (each + share for each in busy), strict=True)
+def _pass_barriers(control: Control, by_worker: list[Reports], seconds: float) -> None:
+    """Give each superstep its slowest worker's time, and an equal share of the rest of `seconds`."""
+    first, last = by_worker[0], [each.last for each in by_worker]
+    if first.aggregates is not None:
+        counts = np.stack([each.counts for each in by_worker if each.counts is not None], axis=1)
+        busy = (counts[:, :, COMPUTING] + counts[:, :, EXCHANGING]).max(axis=1) / 1e9
+        last_busy = max(report.computing + report.exchanging for report in last)
+        share = max(seconds - float(busy.sum()) - last_busy, 0.0) / (len(busy) + 1)
+        control.catch_up(busy + share, counts, first.aggregates, first.totals)
+        seconds = last_busy + share
+    if first.failed is not None:
+        raise control.aggregator_error(*first.failed)
+    control.pass_barrier(last, seconds)

@@ -209,7 +209,7 @@ class Run:
             Start(loaded.key, self._shipped, self._code, each, int(options.seed), self._traced, memory)
             for each in inputs
         )
-        control = Control(spec, self._naming, len(source.ids), source.num_edges, num_active=len(source.ids))
+        control = Control(spec, self._naming, len(source.ids), source.num_edges, len(source.ids), pool.size)
         if self._checkpoints is not None:
             if self._identity is None:
                 edges, name = sum(pool.broadcast(Fingerprint(loaded.key))), type(self._program).__name__
@@ -247,8 +247,9 @@ class Run:
             self._load_seconds = time.perf_counter() - started - self._compile_seconds
         else:
             # A checkpoint keeps less of the history than this process has.
-            known = self._control.history[: control.superstep]
-            control.history[: len(known)] = known
+            if len(self._control.history) >= control.superstep:
+                control.history = self._control.history
+                control.history.truncate(control.superstep)
             # Go one superstep at a time through those in which the worker may have been lost. If the loss
             # recurs, the master then knows in which superstep, and whether the run got any further.
             lost = self._control
@@ -297,7 +298,7 @@ class Run:
             compiled=self._code is not None,
             recoveries=len(self._recoveries),
             trace=self._watcher.trace,
-            history=control.history,
+            _history=control.history.latest,
             seconds=Seconds(self._load_seconds, self._compile_seconds, self._stopwatch.seconds, total),
             _collected=collected,
             _value_class=getattr(self._spec.value, "cls", None),

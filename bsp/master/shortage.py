@@ -66,7 +66,7 @@ def growth_before_loss(control: Control | None, source: GraphSource | None, work
         return shortage.advice()
     if control is None:
         return f"{size_of_graph(source, workers)} {shortage.advice()}"
-    spec, latest = control.spec, control.history[-_SUPERSTEPS_SHOWN:]
+    spec, latest = control.spec, control.history.latest(_SUPERSTEPS_SHOWN)
     sentences, remedies = [size_of_graph(source, workers)], []
     if control.num_vertices > len(source.ids) or control.num_edges > source.num_edges:
         sentences.append(

@@ -24,7 +24,7 @@ _SHOWN_ITEMS = _MAX_PERIOD = 8
 class Watcher:
     """Shows the user what a run does: it updates the progress, prints traces, and warns of a stalled run.
 
-    The loop calls `after_barrier` for each superstep. To detect a stall, the watcher compares the counts, the
+    The loop calls `after_barrier` for each command. To detect a stall, the watcher compares the counts, the
     aggregators and a checksum of all values at supersteps that are powers of two.
 
     `trace` holds the steps of each traced vertex, by the user's id. `_last_check` holds what the previous
@@ -48,7 +48,7 @@ class Watcher:
         return max(_FIRST_CHECK, 1 << superstep.bit_length())
 
     def after_barrier(self, control: Control, reports: list[Report]) -> None:
-        self._progress.latest = control.history[-1]
+        self._progress.latest = control.history.latest(1)[0]
         if self.trace:
             self._take_trace(control, reports)
         superstep = control.superstep
@@ -72,9 +72,8 @@ class Watcher:
             print(_trace_line(naming.label(call.vertex), step), file=sys.stderr)
 
     def _check_for_change(self, control: Control) -> None:
-        stats, now = control.history[-1], time.monotonic()
+        (*recent, stats), now = control.history.latest(1 + _MAX_PERIOD), time.monotonic()
         # A digest reads every value, so it is taken only of a run that seems to repeat itself.
-        recent = control.history[-1 - _MAX_PERIOD : -1]
         if not any((each.active, each.messages) == (stats.active, stats.messages) for each in recent):
             self._last_check = None
             return

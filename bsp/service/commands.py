@@ -30,6 +30,7 @@ from bsp.graph.ids import Ids
 from bsp.graph.splits.records import Reading
 from bsp.io import item_files
 from bsp.kernels.sorting import CompiledCounting
+from bsp.kernels.superstep_loop import SuperstepLoop
 from bsp.kernels.tier import CompiledTier
 from bsp.model.edge_schema import WEIGHT, EdgeSchema
 from bsp.model.errors import InputError
@@ -46,6 +47,7 @@ class _Run:
     state: State
     start: protocol.Start
     engine: Engine
+    loop: SuperstepLoop | None
 
 
 class Service:
@@ -102,7 +104,7 @@ class Service:
         match command:
             case protocol.RunSupersteps() if run:
                 work = functools.partial(
-                    run_supersteps, run.engine, command.step, command.most, command.totals
+                    run_supersteps, run.engine, run.loop, command.step, command.most, command.totals
                 )
                 return self._call(work) if run.start.code else work()
             case protocol.Halt():
@@ -163,8 +165,11 @@ class Service:
         self._input_classes = []
         tracer = None if start.traced is None else Tracer(state, start.traced)
         tier = CompiledTier(state, start.code, tracer) if start.code else Interpreter(state, tracer)
+        loop = None
+        if isinstance(tier, CompiledTier) and start.code and start.code.supersteps:
+            loop = SuperstepLoop(state, tier, start.code.supersteps, self._peers)
         start = dataclasses.replace(start, inputs=Inputs())
-        self._run = _Run(state, start, Engine(state, tier, self._peers, tracer))
+        self._run = _Run(state, start, Engine(state, tier, self._peers, tracer), loop)
         if self._has_loaded:
             heap.release_unused()
         self._has_loaded = False

@@ -19,7 +19,7 @@ from bsp.engine.messaging.relay import RelayVote
 from bsp.engine.messaging.routing import Routed
 from bsp.engine.mutation import Requests
 from bsp.engine.outcome import Outcome
-from bsp.engine.report import Report
+from bsp.engine.report import Report, Reports
 from bsp.engine.state import Inputs
 from bsp.engine.storage.arrays import Array
 from bsp.engine.storage.edge_shares import Layout, Share
@@ -178,8 +178,8 @@ class Start(Command[None]):
 
 
 @dataclass(frozen=True)
-class RunSupersteps(Command[list[Report]]):
-    """Run `step` and the following ones, up to `most` in all, and return a report on each.
+class RunSupersteps(Command[Reports]):
+    """Run `step` and the following ones, up to `most` in all, and report on them.
 
     The workers pass the barriers in between by themselves, and stop early where the master is needed.
     """
@@ -298,6 +298,7 @@ CODEC = Codec(
             Packed,
             Requests,
             Report,
+            Reports,
             RelayVote,
         ),
         *(

@@ -18,7 +18,7 @@ import numpy as np
 from bsp.compiler.codegen.frame_access import FrameType
 from bsp.compiler.frame import Field, Frame
 from bsp.compiler.library.containers.span import Span
-from bsp.compiler.machine_code import Kernel, MachineCode
+from bsp.compiler.machine_code import Kernel, MachineCode, why_stopped
 from bsp.compiler.pipeline import compile_kernel
 from bsp.compiler.reach import Reach
 from bsp.compiler.types.calls import own_function
@@ -253,7 +253,8 @@ class Batch:
             split = 2 + len(first.wholes)
             frame.point(wholes=wholes, reals=reals)
             frame.set(number=number, split=split, end=len(wholes))
-            trouble = self._kernel(frame.address)
+            status = self._kernel(frame.address)
+            trouble = why_stopped(frame.address, status) if status else None
             if trouble and trouble.startswith(_REFUSED):
                 return Outcome([], 0, 0, trouble.removeprefix(_REFUSED))
             # These are new objects, as are the NaNs that come out of the engine.

@@ -147,7 +147,7 @@ def finish_sums(state: State, superstep: int) -> None:
             )
         except OverflowError as error:
             vertex = int(state.partition.vertices.ids[recipients[row]])
-            raise ProgramFault(SumOverflow(vertex, superstep, str(error))) from None
+            raise ProgramFault(SumOverflow(vertex, superstep, str(error)), superstep=superstep) from None
     inbox.messages[recipients] = kind.to_array(totals)
 
 

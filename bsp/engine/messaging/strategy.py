@@ -8,11 +8,12 @@ A *broadcast* is one call of `send_to_neighbors`, logged as one message for its 
 """
 
 import enum
+import math
 from collections.abc import Container
 from typing import NamedTuple
 
 from bsp.engine.state import State
-from bsp.engine.storage.adjacency import ALL
+from bsp.engine.storage.adjacency import ALL, IN, OUT
 from bsp.engine.storage.arrays import Array
 from bsp.model.combiners import MAX, MIN, has_neutral
 
@@ -78,6 +79,14 @@ def choose_strategy(state: State, messages: int, pullable: int, relay_indexes: C
     if not (all_broadcast or all_equal or has_neutral(spec.combiner, spec.message)):
         return PUSH
     return Strategy(Mode.PULL, along, all_broadcast, all_equal) if state.partition.may_pull() else PUSH
+
+
+def fewest_to_pull(state: State) -> int:
+    """Return the least `pullable` for which `choose_strategy` may choose a pull."""
+    ways = (ALL, OUT, IN) if state.spec.lists_incoming else (ALL,)
+    edges = min(filter(None, map(state.partition.edges.count_along, ways)), default=1)
+    share = _SHARE_TO_PULL_EQUAL if state.spec.combiner in (MIN, MAX) else _SHARE_TO_PULL
+    return math.ceil(share * edges)
 
 
 def _are_identical(items: Array) -> bool:

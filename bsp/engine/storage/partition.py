@@ -65,7 +65,7 @@ class Partition:
         self.slot_owners = owners[neighbors]
         self.slot_indices = np.zeros(0, np.int32)
         # The first slots are grouped by owner. Those that mutation adds later are not.
-        self._owner_offsets = offsets_of(np.bincount(self.slot_owners, minlength=self.workers))
+        self.owner_offsets = offsets_of(np.bincount(self.slot_owners, minlength=self.workers))
         self._linked = 0
 
         slot_of = np.zeros(len(share.ids), np.int32)
@@ -78,6 +78,11 @@ class Partition:
     @property
     def workers(self) -> int:
         return self.partitioner.workers
+
+    @property
+    def is_in_order(self) -> bool:
+        """Whether indices ascend with ids, and all slots are grouped by owner. Mutation may end either."""
+        return self.vertices.ascending and len(self.neighbors) == int(self.owner_offsets[-1])
 
     def fork(self) -> "Partition":
         """Return a copy that one run may change, while this one stays as it is for the next."""
@@ -94,9 +99,9 @@ class Partition:
 
     def by_owner(self, slots: Array) -> Sequence[Array | slice]:
         """Split the positions of ascending slots by the slots' owners."""
-        if len(self.neighbors) > self._owner_offsets[-1]:
+        if len(self.neighbors) > self.owner_offsets[-1]:
             return groups(self.slot_owners[slots], self.workers)
-        return slices(slots.searchsorted(self._owner_offsets))
+        return slices(slots.searchsorted(self.owner_offsets))
 
     def slots_for(self, ids: Array) -> Array:
         """Return the slots of these neighbours. New ones are usable after `link`."""

@@ -18,14 +18,16 @@ from bsp.kernels.frames import (
     parameters_in_frame,
 )
 from bsp.kernels.native.access import NumberMessages, NumberValues, PlainMessages, PlainValues
-from bsp.kernels.native.aggregators import PlainAggregator, number_aggregator
+from bsp.kernels.native.aggregators import PlainAggregator, number_aggregator, reduction
 from bsp.kernels.native.broadcasting import broadcasting_kernel
 from bsp.kernels.native.combining import combining_kernel
 from bsp.kernels.native.edge_data import EdgeData
 from bsp.kernels.native.sorting import sort_kernel
 from bsp.kernels.native.stored import Store, StoredCombiner
+from bsp.kernels.native.supersteps.loop import superstep_kernel
 from bsp.kernels.native.vertex_loop import compute_kernel, parameter_property
 from bsp.kernels.shapes import channel_title
+from bsp.kernels.superstep_frame import SUPERSTEP_FIELDS, suits_superstep_kernel
 from bsp.model.kinds import Kind
 from bsp.model.shapes.shape import Shape
 from bsp.model.spec import ProgramSpec
@@ -49,7 +51,9 @@ def build_compute(
                 plain.append(PlainAggregator(each.name, op, stores[f"aggregator:{each.name}"], len(plain)))
                 members[each.name] = plain[-1].member
         combined = spec.combiner is not None
-        kernel = compute_kernel(spec.name, members, plain, combined, combined and "message" in stores)
+        ops = [(each.name, translated[f"combine:aggregator:{each.name}"]) for each in spec.aggregators]
+        reduce = reduction(ops if suits_superstep_kernel(spec) else ())
+        kernel = compute_kernel(spec.name, members, plain, combined, combined and "message" in stores, reduce)
         frame = _frame_type(compute_fields(spec), translator, translated["combine:message"], stores)
         frame.constants["edge_data"] = EdgeData(spec.edges, stores, translator.compiled_class)
         return kernel, frame
@@ -92,3 +96,9 @@ def _frame_type(
 
 def build_sort() -> MachineCode | Refusal:
     return compile_kernel({}, lambda translator, _: (sort_kernel, FrameType(SORT_FIELDS, translator.type_of)))
+
+
+def build_supersteps() -> MachineCode | Refusal:
+    return compile_kernel(
+        {}, lambda translator, _: (superstep_kernel, FrameType(SUPERSTEP_FIELDS, translator.type_of))
+    )

@@ -9,6 +9,8 @@ Before each call it saves the position in the work list and the vertex's value, 
 be undone and repeated by the interpreter. When few vertices are active, their data is far apart in memory,
 and the loop prefetches it.
 
+The same kernel reduces the aggregators for the superstep kernel, as it has their ops.
+
 `self` is a struct of the frame and the aggregators of plain data. Parameters and aggregators are its
 properties.
 """
@@ -64,12 +66,16 @@ def compute_kernel(
     aggregators: Sequence[PlainAggregator],
     combined: bool,
     combines_plain: bool,
+    reduce: Callable[[Any], None],
 ) -> Callable[[Any], None]:
     namespace = members | {"_declared_by_user": {*members}}
     program_class = struct(dataclasses.make_dataclass(name, ["_frame", "_aggregators"], namespace=namespace))
     start_aggregators, finish_aggregators = start_and_finish(aggregators)
 
     def vertex_loop(frame: Any) -> None:
+        if frame.reducing:
+            reduce(frame)
+            return
         program, cell = program_class(frame, start_aggregators(frame)), new_cell(frame)
         edge_cell = new_edge_cell(frame)
         # This never runs. Typing it lets the shape of the messages cover what the combiner makes of them.

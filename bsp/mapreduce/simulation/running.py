@@ -122,7 +122,7 @@ def execute(
         converged=saved["converged"],
         compiled=False,
         recoveries=output.recoveries,
-        history=control.history,
+        _history=control.history.latest,
         seconds=Seconds(loaded - started, 0.0, output.seconds, time.perf_counter() - started),
         trace={},
         _collected=collected,

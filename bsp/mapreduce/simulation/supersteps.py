@@ -62,9 +62,8 @@ class SimulatedMaster:
         control, cap = self.control_at(saved), self._options.max_supersteps
         if saved is not None:
             control.pass_barrier(reports, time.perf_counter() - self._began)
-            control.history[-1] = dataclasses.replace(control.history[-1], workers=())
             if self._options.on_superstep is not None:
-                self._options.on_superstep(control.history[-1])
+                self._options.on_superstep(control.history.latest(1)[0])
         step, self._began, self._turn = control.plan(), time.perf_counter(), control.superstep
         capped = step is not None and cap is not None and step.superstep >= cap
         planned = None if step is None or capped else vars(step)
