@@ -18,7 +18,6 @@ from bsp.compiler.codegen.lowering import Specialization
 from bsp.compiler.frontend.translation import Translator
 from bsp.compiler.library import generators, reductions, stdlib  # noqa: F401 (They register on import.)
 from bsp.compiler.library.arrays import methods  # noqa: F401
-from bsp.compiler.library.containers import starred  # noqa: F401 (They register on import.)
 from bsp.compiler.machine_code import MachineCode, Refusal, processor, target_machine
 from bsp.compiler.reach import Node, classes_among
 from bsp.compiler.types.calls import own_function

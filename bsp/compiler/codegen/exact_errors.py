@@ -13,7 +13,7 @@ from bsp.compiler.types.operation import Author
 # By folder and file. An entry also covers the functions that are nested in it.
 EXACT = {
     "<generated>": ("construct", "replace"),
-    "library/conversions.py": ("enum_member",),
+    "library/conversions.py": ("enum_member", "_member_named"),
     "stdlib/deques.py": (
         *("Deque.__getitem__", "Deque.__setitem__", "Deque.__delitem__"),
         *("Deque.pop", "Deque.popleft", "Deque.remove"),
@@ -24,7 +24,10 @@ EXACT = {
     ),
     "library/generators.py": ("Started._has", "_Iterator._has", "_Iterator._at"),
     "stdlib/heaps.py": ("_heappop", "_heapreplace"),
-    "library/iteration.py": ("_fold", "_filter", "_Map._at", "_Enumerate._has", "_Enumerate._at"),
+    "library/iteration.py": (
+        *("_fold", "delegate", "_filter"),
+        *("_Map._at", "_Enumerate._has", "_Enumerate._at"),
+    ),
     "containers/lists.py": (
         *("List.__setitem__", "List.__delitem__", "List.extend", "List.pop", "List.remove"),
         *("new_list", "_sorted", "_sort_by"),

@@ -1,22 +1,27 @@
 """Writes the blocks of one function, while `bytecode` goes through its instructions."""
 
 import itertools
+import operator
+import sys
 from collections.abc import Sequence
 from typing import Any
 
 from bsp.compiler.frontend.closures import Definition, Definitions, Shadowed
 from bsp.compiler.frontend.flow import (
     RAISED,
+    STATE,
+    STEP,
     Block,
     Const,
     Function,
     Statement,
 )
-from bsp.compiler.frontend.instructions import Handler, basic_blocks
+from bsp.compiler.frontend.instructions import LOOP_HEADS, LOOP_SLOTS, Handler, basic_blocks
 from bsp.compiler.library import iteration
 from bsp.compiler.library.containers import buffers
 from bsp.compiler.types import syntax
 from bsp.compiler.types.lattice import NOTHING
+from bsp.compiler.types.operation import outside
 
 NULL = Const(NOTHING)
 """The filler that Python keeps on its stack beside a callable."""
@@ -114,7 +119,7 @@ class BlockWriter:
         for slot, entry in zip(slots, self._stack, strict=True):
             if isinstance(slot, str):
                 self._call(syntax.same, self._value(entry), target=slot)
-        if label > self._label and self._basic_blocks[label].instructions[-1].name == "FOR_ITER":
+        if label > self._label and self._basic_blocks[label].instructions[-1].name in LOOP_HEADS:
             self._call(syntax.same, Const(0), target=f"<position {label}>")
         return label
 
@@ -124,3 +129,39 @@ class BlockWriter:
         self._block.outcome, self._block.successors = condition, labels
         self._blocks |= {label: Block() for label in labels}
         return self._blocks[labels[0]], self._blocks[labels[1]]
+
+    def _leave_loop(self, head: int) -> None:
+        """End the block with a jump out of a loop, whose source is on the stack."""
+        jump = self._basic_blocks[head].instructions[-1]
+        if sys.version_info >= (3, 12):
+            self._stack = [*self._stack, NULL]
+        else:
+            self._stack = self._stack[:-1] + [NULL] * (jump.name == "SEND")
+        self._block.successors = (self._pass_stack(jump.value),)
+
+    def _yield(self, *call: Any) -> None:
+        """Append a call that gives `(state, enough)`, and return from the generator if it is enough."""
+        if self._handler is not None:
+            raise outside("yield inside try")
+        answer = self._call(*call)
+        self._call(operator.getitem, answer, Const(0), target=STATE)
+        enough, self._block = self._branch(self._call(operator.getitem, answer, Const(1)))
+        enough.outcome = STATE
+
+    def _yield_from(self, items: Any) -> list[Any]:
+        """Begin a `yield from`, and return the source for the loop that Python has for it.
+
+        Only a generator that is suspended at each item takes that loop. One that is run with a STEP passes
+        that on instead, and so may call itself.
+        """
+        head, stack = self._basic_blocks[self._label].next, self._stack
+        after = self._basic_blocks[self._basic_blocks[head].instructions[-1].value].instructions
+        left_over = LOOP_SLOTS + 1 if sys.version_info >= (3, 12) else 1
+        if [each.name for each in after[:left_over]] != ["POP_TOP"] * left_over:
+            raise outside("using the value of a yield from")
+        looping, self._block = self._branch(self._call(operator.is_, STEP, Const(NOTHING)))
+        self._yield(iteration.delegate, items, STEP, STATE)
+        self._stack = [*stack, Const(None), *[NULL] * (LOOP_SLOTS - 1)]
+        self._leave_loop(head)
+        self._block, self._stack = looping, stack
+        return [self._call(iteration.iterate, items), *[NULL] * (LOOP_SLOTS - 1)]

@@ -19,12 +19,12 @@ from bsp.compiler.frontend.flow import (
     Function,
     find_live_variables,
 )
-from bsp.compiler.frontend.instructions import LOOP_SLOTS, Instruction
+from bsp.compiler.frontend.instructions import LOOP_HEADS, LOOP_SLOTS, Instruction
 from bsp.compiler.frontend.opcodes import ADDITIONS, BRANCHES, CONVERSIONS, EXPRESSIONS, REFUSED
 from bsp.compiler.frontend.rewriting import rewrite
 from bsp.compiler.library import cells, iteration
 from bsp.compiler.library.class_patterns import match_class
-from bsp.compiler.library.containers import sets, unpacking
+from bsp.compiler.library.containers import sets, starred, unpacking
 from bsp.compiler.types import handlers, syntax
 from bsp.compiler.types.lattice import NOTHING
 from bsp.compiler.types.operation import Author, Unsupported, outside
@@ -87,17 +87,15 @@ class _Reader(BlockWriter):
         name, target, stack = instruction.name, instruction.value, self._stack
         if name == "JUMP":
             self._block.successors = (self._pass_stack(target),)
-        elif name == "FOR_ITER":
+        elif name in LOOP_HEADS:
+            stack = stack[:-1] if name == "SEND" else stack  # What is sent to a generator is always None.
             source, position = stack[-LOOP_SLOTS], f"<position {self._label}>"
             self._block, exhausted = self._branch(self._method(source, "_has", position))
             self._stack = [*stack, self._method(source, "_at", position)]
             self._call(syntax.successor, position, target=position)
             self._block.successors = (self._pass_stack(following),)
-            self._block, self._stack = (
-                exhausted,
-                [*stack, NULL] if sys.version_info >= (3, 12) else stack[:-1],
-            )
-            self._block.successors = (self._pass_stack(target),)
+            self._block, self._stack = exhausted, stack
+            self._leave_loop(self._label)
         elif name in BRANCHES:
             tests_none, jumps_on = BRANCHES[name]
             tested = self._value(stack[-1])
@@ -324,13 +322,12 @@ class _Reader(BlockWriter):
                 return [self._call(callee, *operands, names=names)]
             case "CALL_FUNCTION_EX":
                 entries = self._pop_many(4 if sys.version_info >= (3, 14) else 3 + (arg & 1))
-                return [self._call(syntax.call_with_star, *(each for each in entries if each is not NULL))]
-            case "YIELD_VALUE" if self._handler is not None:
-                raise outside("yield inside try")
+                callee, items, *keywords = (each for each in entries if each is not NULL)
+                arguments = self._call(starred.star_arguments, callee, items, *keywords)
+                return [self._call(syntax.call_with_star, callee, arguments, *keywords)]
             case "YIELD_VALUE":
-                answer = self._call(STEP, STATE, self._pop())
-                self._call(operator.getitem, answer, Const(0), target=STATE)
-                enough, self._block = self._branch(self._call(operator.getitem, answer, Const(1)))
-                enough.outcome = STATE
+                self._yield(STEP, STATE, self._pop())
                 return [Const(None)]
+            case "GET_YIELD_FROM_ITER":
+                return self._yield_from(self._pop())
         return None

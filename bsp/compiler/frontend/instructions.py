@@ -21,6 +21,8 @@ _PAIR = re.compile("(LOAD_FAST|STORE_FAST)_(LOAD_FAST|STORE_FAST)")
 _NO_NEXT = ("JUMP", "RETURN_VALUE", "RAISE_VARARGS", "RERAISE")
 _WITHOUT_EFFECT = ("NOP", "PUSH_NULL", "POP_TOP", "JUMP")
 
+LOOP_HEADS = ("FOR_ITER", "SEND")
+"""The instructions that take the next item, in a `for` loop and in a `yield from`."""
 LOOP_SLOTS = 2 if sys.version_info >= (3, 15) else 1
 """What a `for` loop keeps on the stack: its iterator and, since Python 3.15, an index above that."""
 
@@ -133,7 +135,7 @@ def _normalized(code: types.CodeType, original: dis.Instruction, line: int) -> l
         return [Instruction("LOAD_CONST", 0, value, line), Instruction("RETURN_VALUE", 0, None, line)]
     if name == "LOAD_COMMON_CONSTANT":
         return [Instruction("LOAD_CONST", 0, dis._common_constants[arg], line)]  # type: ignore[attr-defined]  # noqa: SLF001
-    if name in ("END_FOR", "POP_ITER"):
+    if name in ("END_FOR", "POP_ITER", "END_SEND"):
         return [Instruction("POP_TOP", 0, None, line)] * -dis.stack_effect(original.opcode)
     if name == "GET_ITER" and arg:
         name = "GET_YIELD_FROM_ITER"

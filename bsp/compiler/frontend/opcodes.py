@@ -51,7 +51,6 @@ REFUSED = {
     "LOAD_BUILD_CLASS": "a class inside a function",
     "MATCH_MAPPING": "a mapping pattern",
     "DICT_MERGE": "a call with **",
-    "GET_YIELD_FROM_ITER": "yield from",
     "STORE_GLOBAL": "assigning to a global",
     **dict.fromkeys(("BEFORE_WITH", "LOAD_SPECIAL"), "a with statement"),
     "DELETE_GLOBAL": "deleting a global",

@@ -1,4 +1,4 @@
-"""`int`, `float`, `isinstance`, and the call of an Enum."""
+"""`int`, `float`, `isinstance`, and finding the member of an Enum."""
 
 import operator
 from typing import Any
@@ -32,7 +32,7 @@ from bsp.compiler.types.operation import (
     primitive,
     replaces,
 )
-from bsp.compiler.types.syntax import special_method
+from bsp.compiler.types.syntax import class_of, special_method
 
 _CLASSES = {INT: int, FLOAT: float, BOOL: bool}
 
@@ -123,3 +123,21 @@ def enum_member(value: Any, members: Any) -> Any:
         if member.value == value or member is value:
             return member
     raise ValueError("no member of the Enum has that value")
+
+
+@primitive
+def enum_member_by_name(call: Call, owner: Known, name: Any) -> Operation:
+    """Resolve `Phase[name]`, which also knows the aliases."""
+    if getattr(class_of(name), "_stands_for", None) is not str:
+        raise no_such("indexing", owner, name)
+    space = owner.value
+    named = constant(tuple((each, space.members[each]) for each in space.callable.__members__))
+    found = call.to(_member_named, name, named.type)
+    return Operation(found.type, lambda builder, _, value: found.emit(builder, value, named.emit(builder)))
+
+
+def _member_named(wanted: Any, named: Any) -> Any:
+    for name, member in named:
+        if name == wanted:
+            return member
+    raise KeyError("no member of the Enum has that name")

@@ -13,12 +13,13 @@ from bsp.compiler.codegen.constants import constant
 from bsp.compiler.library.containers.buffers import push, size, store
 from bsp.compiler.library.containers.sequences import Sequence, Slice, bounds, steps_between
 from bsp.compiler.library.conversions import whole
-from bsp.compiler.types.lattice import INT, Struct, members
+from bsp.compiler.types.lattice import INT, Known, Struct, members
 from bsp.compiler.types.operation import (
     Call,
     Operation,
     by_case,
     by_member,
+    known,
     no_such,
     primitive,
     refuse,
@@ -61,6 +62,31 @@ def _fold(items: Any, step: Any, state: Any) -> Any:
         if enough:
             break
     return state
+
+
+@struct
+@dataclass
+class _Delegated:
+    """The step of a generator that has come to a `yield from`. Its state is the step's last answer."""
+
+    step: Any
+
+    def take(self, answer: Any, item: Any) -> Any:
+        state, enough = self.step(answer[0], item)
+        return (state, enough), enough
+
+
+@primitive
+def _is_delegated(call: Call, step: Any) -> Operation:
+    return known(isinstance(step, Struct) and step.fields.get("function") is Known(_Delegated.take))
+
+
+def delegate(items: Any, step: Any, state: Any) -> Any:
+    """Like `fold`, but return `(state, enough)`."""
+    if _is_delegated(step):  # If the step were wrapped again, a recursion would make new types without end.
+        answer = fold(items, step, state)
+        return answer, answer[1]
+    return fold(items, _Delegated(step).take, (state, False))
 
 
 def put(buffer: Any, item: Any) -> None:

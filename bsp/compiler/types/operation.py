@@ -2,6 +2,7 @@
 
 import abc
 import enum
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -176,8 +177,7 @@ def by_case(function: Callable[..., Any]) -> Any:
     def resolve(call: Call, *arguments: Any, names: tuple[str, ...]) -> Operation:
         return call.to(function, *arguments, names=names)
 
-    resolve.__name__ = function.__name__
-    return keyword_primitive(resolve)
+    return keyword_primitive(functools.wraps(function)(resolve))
 
 
 @primitive

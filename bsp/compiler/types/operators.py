@@ -9,7 +9,7 @@ from numba.core import types
 
 from bsp.compiler.codegen import arithmetic, numba_operations, wide_arithmetic
 from bsp.compiler.codegen.arithmetic import COMPARISONS, on_numbers
-from bsp.compiler.library import mathematics
+from bsp.compiler.library import conversions, mathematics
 from bsp.compiler.library.arrays import ufuncs
 from bsp.compiler.library.containers import tuples
 from bsp.compiler.library.text.strings import Text
@@ -166,6 +166,8 @@ def _define_forwarded(function: Any, shown: str) -> None:
             return call.to(method, owner, *arguments)
         if function is len and (listed := enum_members(owner)) is not None:
             return known(len(listed))
+        if function is operator.getitem and enum_members(owner) is not None:
+            return call.to(conversions.enum_member_by_name, owner, *arguments)
         raise no_such(shown, owner)
 
     replaces(function)(whole_primitive(resolve))

@@ -211,6 +211,17 @@ def load(call: Call, array: Any, *positions: Any) -> Operation:
 
 
 @primitive
+def byte_at(call: Call, array: Any, position: Any) -> Operation:
+    """Read one byte of a contiguous array's memory."""
+
+    def emit(builder: Any, value: Any, at: Any) -> Any:
+        pointer = address(builder, value, _ints(builder, [at], [position]), [WORD(1)])
+        return builder.zext(builder.load(pointer), WORD)
+
+    return Operation(INT, emit)
+
+
+@primitive
 def store(call: Call, array: Any, item: Any, *positions: Any) -> Operation:
     require_writable(array)
     dtype_of(item)

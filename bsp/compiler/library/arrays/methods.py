@@ -7,7 +7,7 @@ import numpy as np
 from numba.core import types
 
 from bsp.compiler.library.arrays import indexing, linear_algebra, memory, sorting, ufunc_methods, ufuncs  # noqa: F401
-from bsp.compiler.library.arrays.creation import copy
+from bsp.compiler.library.arrays.creation import contiguous, copy
 from bsp.compiler.library.arrays.dtypes import as_dtype, common_dtype, dtype_of, item_of, kind_of
 from bsp.compiler.library.arrays.loops import cast, copy_into
 from bsp.compiler.library.arrays.options import with_options
@@ -44,6 +44,9 @@ class _ScalarMethods(_Shared):
         return kind_of(self)(self)
 
     tolist = item
+
+    def tobytes(self) -> Any:
+        return np.full(1, self).tobytes()
 
     def copy(self) -> Any:
         return self
@@ -94,6 +97,12 @@ class _ArrayMethods(_Shared):
 
     def tolist(self: Any) -> Any:
         return [each.tolist() for each in self]
+
+    def tobytes(self: Any) -> Any:
+        if kind_of(self) is float and np.isnan(self).any():
+            raise ValueError("the bytes of a NaN were asked for, which depend on how it came about")
+        block = contiguous(self)
+        return bytes(memory.byte_at(block, position) for position in range(self.size * self.itemsize))
 
 
 METHODS[types.Array], METHODS[NumpyScalar] = _ArrayMethods, _ScalarMethods

@@ -13,8 +13,29 @@ from bsp.compiler.library.containers.sets import Set, SetLike, with_common
 from bsp.compiler.library.containers.tables import Table, hash_of, item_at, key_at, value_at
 from bsp.compiler.library.iteration import fold
 from bsp.compiler.types.lattice import OMITTED, tuple_of
-from bsp.compiler.types.operation import Call, Operation, by_case, keyword_primitive, refuse, replaces
+from bsp.compiler.types.operation import Call, Operation, Primitive, by_case, refuse, replaces
 from bsp.compiler.types.structs import struct
+
+
+def any_keywords(function: Any) -> Any:
+    """Like `by_case`, for a function with `**kwargs`. It gets them as `pairs`, of names and values."""
+
+    def resolve(call: Call, *arguments: Any, names: tuple[str, ...]) -> Operation:
+        if not names:
+            return call.to(by_case(function), *arguments)
+        unnamed, keys = len(arguments) - len(names), [*map(constant, names)]
+        pairs = [tuple_of((key.type, value)) for key, value in zip(keys, arguments[unnamed:], strict=True)]
+        called = call.to(by_case(function), *arguments[:unnamed], tuple_of(pairs), names=("pairs",))
+
+        def emit(builder: Any, *values: Any) -> Any:
+            given = zip(pairs, keys, values[unnamed:], strict=True)
+            packed = [pack(builder, pair, (key.emit(builder), value)) for pair, key, value in given]
+            return called.emit(builder, *values[:unnamed], pack(builder, tuple_of(pairs), packed))
+
+        return Operation(called.type, emit)
+
+    resolve.__name__ = function.__name__
+    return Primitive(resolve, takes_unions=True, takes_keywords=True)
 
 
 @struct
@@ -133,8 +154,9 @@ class Mapping(Table):
     def items(self) -> Any:
         return SetView(self, item_at)
 
-    def update(self, other: Any = (), /) -> None:
-        updated(self, other)
+    @any_keywords
+    def update(self, other: Any = (), /, *, pairs: Any = ()) -> None:
+        with_pairs(updated(self, other), pairs)
 
     def _empty(self) -> Any:
         raise NotImplementedError
@@ -189,34 +211,18 @@ class Dict(Mapping):
         return Dict(new_buffer())
 
 
-def _dict(source: Any = OMITTED, /) -> Any:
-    made = Dict(new_buffer())
-    return made if source is OMITTED else updated(made, source)
-
-
-def _dict_with_keywords(pairs: Any, source: Any = OMITTED, /) -> Any:
-    return _with_pairs(_dict(source), pairs)
-
-
-def _with_pairs(mapping: Any, pairs: Any) -> Any:
-    return _with_pairs(_assign(mapping, pairs[0])[0], pairs[1:]) if pairs else mapping
-
-
 @replaces(dict)
-@keyword_primitive
-def _call_of_dict(call: Call, *arguments: Any, names: tuple[str, ...]) -> Operation:
-    if not names:
-        return call.to(_dict, *arguments)
-    unnamed, keys = len(arguments) - len(names), [*map(constant, names)]
-    pairs = [tuple_of((key.type, value)) for key, value in zip(keys, arguments[unnamed:], strict=True)]
-    made = call.to(_dict_with_keywords, tuple_of(pairs), *arguments[:unnamed])
+@any_keywords
+def _dict(source: Any = OMITTED, /, *, pairs: Any = ()) -> Any:
+    made = Dict(new_buffer())
+    if source is not OMITTED:
+        updated(made, source)
+    return with_pairs(made, pairs) if pairs else made
 
-    def emit(builder: Any, *values: Any) -> Any:
-        given = zip(pairs, keys, values[unnamed:], strict=True)
-        packed = [pack(builder, pair, (key.emit(builder), value)) for pair, key, value in given]
-        return made.emit(builder, pack(builder, tuple_of(pairs), packed), *values[:unnamed])
 
-    return Operation(made.type, emit)
+def with_pairs(mapping: Any, pairs: Any) -> Any:
+    """Unlike a loop, this keeps the type of each pair apart."""
+    return with_pairs(_assign(mapping, pairs[0])[0], pairs[1:]) if pairs else mapping
 
 
 @replaces(dict.fromkeys)

@@ -1,11 +1,75 @@
 """Calls such as `zip(*rows)`, whose number of arguments is known only at run time."""
 
+import functools
+import inspect
 import itertools
 from typing import Any
 
+from numba.core import types
+
+from bsp.compiler.frontend.flow import Function, from_source
 from bsp.compiler.library.containers.sets import AnySet, Set
-from bsp.compiler.types.operation import by_case, refuse, replaces
+from bsp.compiler.types.lattice import Known, Struct
+from bsp.compiler.types.operation import (
+    REPLACEMENTS,
+    Call,
+    Operation,
+    Primitive,
+    by_case,
+    primitive,
+    refuse,
+    replaces,
+)
+from bsp.compiler.types.structs import Method, Namespace
 from bsp.compiler.types.syntax import STARRED
+
+
+@primitive
+def star_arguments(call: Call, callee: Any, items: Any, keywords: Any = ()) -> Operation:
+    """Return the arguments of `callee(*items)`, in a form that `call_with_star` takes.
+
+    Where the callee has a fixed number of parameters, that is a tuple of one of the lengths that it allows.
+    """
+    function, held = callee, 0
+    if isinstance(callee, Struct) and issubclass(callee.cls, Method):
+        function, held = callee.fields["function"], len(callee.fields["arguments"])
+    is_open = isinstance(function, Known) and not isinstance(items, types.BaseTuple)
+    counts = _parameter_counts(function.value) if is_open and function.value not in STARRED else None
+    if counts is None:
+        return Operation(items, lambda builder, _, value, *rest: value, borrowed=True)
+    least = counts[0] - held - len(getattr(keywords, "types", ()))
+    fixed = call.to(_as_tuple(max(least, 0), counts[1] - held), items)
+    return Operation(fixed.type, lambda builder, _, value, *rest: fixed.emit(builder, value))
+
+
+def _parameter_counts(function: Any) -> tuple[int, int] | None:
+    """Return how many positional arguments a function takes at least and at most, if it has a most."""
+    if isinstance(function, Namespace):
+        return None if function.callable is None else (1, 1)
+    function, hidden = REPLACEMENTS.get(function, function), 0
+    function = getattr(function, "_constructor", function)
+    if hasattr(function, "_field_defaults"):
+        return 0, len(function._fields)
+    if isinstance(function, Primitive):  # Its own first parameter is the call.
+        function, hidden = inspect.unwrap(function.resolve), not hasattr(function.resolve, "__wrapped__")
+    if isinstance(function, Function):
+        code, optional = function.code, len(function.defaults)
+        hidden = -len(function.captured)
+    elif inspect.isfunction(function):
+        code, optional = function.__code__, len(function.__defaults__ or ())
+    else:
+        return None
+    most = code.co_argcount - hidden
+    return None if code.co_flags & inspect.CO_VARARGS else (most - optional, most)
+
+
+@functools.cache
+def _as_tuple(least: int, most: int) -> Function:
+    body = ["listed = list(items)"]
+    for count in range(least, most + 1):
+        body += [f"if len(listed) == {count}: return ({''.join(f'listed[{at}], ' for at in range(count))})"]
+    body += ["raise TypeError('a call with * has the wrong number of arguments')"]
+    return from_source("arguments", ["items"], body, {"list": list, "len": len, "TypeError": TypeError})
 
 
 def _zip(rows: Any, *, strict: bool = False) -> Any:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from bsp.compiler.library.containers.buffers import new_buffer
-from bsp.compiler.library.containers.dicts import Mapping, same_items, updated
+from bsp.compiler.library.containers.dicts import Mapping, any_keywords, same_items, updated, with_pairs
 from bsp.compiler.library.containers.tables import hash_of, value_at
 from bsp.compiler.library.iteration import fold
 from bsp.compiler.types.operation import by_case, refuse, replaces
@@ -62,9 +62,12 @@ class Counter(Mapping):
     def __delitem__(self, key: Any) -> None:
         self.pop(key, None)
 
-    @by_case
-    def update(self, items: Any = None, /) -> None:
-        if isinstance(items, Mapping):
+    @any_keywords
+    def update(self, items: Any = None, /, *, pairs: Any = ()) -> None:
+        if pairs:
+            self.update(items)
+            self.update(with_pairs({}, pairs))
+        elif isinstance(items, Mapping):
             if not self:
                 updated(self, items)
                 return
@@ -73,9 +76,12 @@ class Counter(Mapping):
         elif items is not None:
             fold(items, _tally, self)
 
-    @by_case
-    def subtract(self, items: Any = None, /) -> None:
-        if isinstance(items, Mapping):
+    @any_keywords
+    def subtract(self, items: Any = None, /, *, pairs: Any = ()) -> None:
+        if pairs:
+            self.subtract(items)
+            self.subtract(with_pairs({}, pairs))
+        elif isinstance(items, Mapping):
             for key, count in items.items():
                 self[key] -= count
         elif items is not None:
@@ -153,7 +159,10 @@ def _tally(counter: Counter, key: Any) -> tuple[Counter, bool]:
 
 
 @replaces(collections.Counter)
-def _counter(iterable: Any = None, /) -> Counter:
+@any_keywords
+def _counter(iterable: Any = None, /, *, pairs: Any = ()) -> Counter:
     made = Counter(new_buffer())
     made.update(iterable)
+    if pairs:
+        made.update(with_pairs({}, pairs))
     return made

@@ -1,5 +1,6 @@
 """What `str` and `bytes` share: an immutable buffer of ints, and the operations that ignore their meaning."""
 
+import functools
 import hashlib
 import operator
 from dataclasses import dataclass
@@ -69,8 +70,7 @@ def on_strings(function: Any) -> Any:
 
         return Operation(called.type, emit, called.borrowed)
 
-    resolve.__name__ = function.__name__
-    return Primitive(resolve, takes_unions=True, takes_keywords=True)
+    return Primitive(functools.wraps(function)(resolve), takes_unions=True, takes_keywords=True)
 
 
 def _comparison(test: Any) -> Any:

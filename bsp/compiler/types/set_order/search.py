@@ -20,8 +20,10 @@ from bsp.compiler.library.containers import unpacking
 from bsp.compiler.library.containers.dicts import fromkeys
 from bsp.compiler.library.containers.lists import List
 from bsp.compiler.library.containers.sets import AnySet, Set
+from bsp.compiler.library.containers.starred import star_arguments
 from bsp.compiler.library.containers.variable_tuples import VariableTuple
 from bsp.compiler.library.generators import Started
+from bsp.compiler.library.iteration import delegate
 from bsp.compiler.library.stdlib.deques import Deque
 from bsp.compiler.types.lattice import NONE, Known, Struct, members, parts
 from bsp.compiler.types.operation import Author
@@ -124,6 +126,8 @@ class _Search:
                 self._origins.setdefault((function.function, *function.arguments[:-2]), origin)
             if loop.depends_on_order():
                 self._found.add(origin)
+        elif callee is delegate:
+            self._origins.setdefault((function.function, *function.arguments[:-2]), origin)
         elif callee in _EXTENSIONS:
             self._pass_on(origin, call.first)
         elif callee in _COPIES or (callee in _SORTS and _may_tie(_sort_key(call))):
@@ -159,7 +163,7 @@ def _wrapped(type: Struct) -> list[Any]:
 
 def _iterated(call: TypedCall) -> tuple[Any, ...]:
     """Return the arguments whose items the call may go through."""
-    if call.callee in (*_ITEMS_SECOND, *_EXTENSIONS):
+    if call.callee in (*_ITEMS_SECOND, *_EXTENSIONS, star_arguments):
         return call.arguments[1:]
     return call.arguments if call.callee in _ITEMS_OF_ALL else call.arguments[:1]
 
@@ -174,6 +178,8 @@ def _depends_on_order(call: TypedCall) -> bool:
         return unnamed == 1 and _may_tie(call.keyword("key"))
     if callee in _SUMS:
         return not is_whole(call.result)
+    if callee is star_arguments:
+        return call.result is not call.arguments[1]
     if callee is map:
         return unnamed > 2
     if callee is unpacking.exactly:
