@@ -14,6 +14,7 @@ import struct
 import sys
 import sysconfig
 import types
+import zlib
 from typing import Any
 
 import numpy as np
@@ -22,13 +23,17 @@ from bsp.model.shapes.moments import MOMENTS, ticks_of
 
 # The compiler has its own implementations of these, so a name is a sufficient fingerprint.
 _LIBRARIES = {"math", "numpy", "operator", "_operator", "heapq", "_heapq", "itertools", "_bisect"}
-_FUNCTIONS = {("copy", "copy"), ("statistics", "mean"), ("statistics", "fmean"), ("statistics", "median")}
+_FUNCTIONS = {
+    *(("copy", "copy"), ("copy", "deepcopy")),
+    *(("statistics", "mean"), ("statistics", "fmean"), ("statistics", "median")),
+}
 _BUILTINS = (
     *(abs, all, any, bool, dict, divmod, enumerate, filter, float, int, isinstance, len, list, map, max),
     *(min, next, pow, range, reversed, round, set, sorted, sum, tuple, zip),
     *(frozenset, hash, iter, collections.deque, functools.reduce),
     *(collections.Counter, collections.defaultdict, operator.attrgetter, operator.itemgetter),
-    *(dataclasses.replace, str, bytes, ord, chr, repr, format, *MOMENTS),
+    *(dataclasses.replace, str, bytes, bytearray, ord, chr, repr, format, *MOMENTS),
+    *(zlib.adler32, zlib.crc32, hashlib.blake2b, hashlib.md5, hashlib.sha1, hashlib.sha256),
 )
 # A NamedTuple or an Enum that defines one of these is refused, because compiled code would ignore the
 # definition and use the operator of a plain tuple or Enum.
@@ -39,6 +44,10 @@ OPERATORS = {
         *("contains", "hash", "getattribute", "reversed", "iadd", "radd"),
     )
 }
+_COPYING = (
+    *("__deepcopy__", "__reduce__", "__reduce_ex__", "__getattr__"),
+    *("__getstate__", "__setstate__", "__getnewargs__", "__getnewargs_ex__"),
+)
 WIDE_LIMIT = 2**127
 """Compiled code takes the integer constants that are nearer to 0 than this."""
 _MAX_ARRAY_BYTES = 16 << 20
@@ -121,6 +130,21 @@ def shows_itself(cls: type) -> bool:
     """Tell whether the user's own code makes the string of an Enum's member."""
     methods = (getattr(cls, name) for name in ("__str__", "__repr__", "__format__"))
     return any(package_of(each) != "enum" and not inspect.ismethoddescriptor(each) for each in methods)
+
+
+def is_pythons_own(function: types.FunctionType) -> bool:
+    """Tell whether a function is from the standard library.
+
+    Its module's name is not enough: a user's module may be called `graphlib` or `test` too.
+    """
+    in_library = function.__code__.co_filename.startswith((sysconfig.get_path("stdlib"), "<frozen "))
+    return in_library and package_of(function) in sys.stdlib_module_names
+
+
+def copies_itself(cls: type) -> bool:
+    """Tell whether the user's own code has a part in a deep copy of a NamedTuple or a dataclass."""
+    methods = (inspect.getattr_static(cls, name, None) for name in _COPYING)
+    return any(inspect.isfunction(each) and not is_pythons_own(each) for each in methods)
 
 
 def package_of(value: Any) -> str:

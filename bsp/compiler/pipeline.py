@@ -18,6 +18,7 @@ from bsp.compiler.codegen.lowering import Specialization
 from bsp.compiler.frontend.translation import Translator
 from bsp.compiler.library import generators, reductions, stdlib  # noqa: F401 (They register on import.)
 from bsp.compiler.library.arrays import methods  # noqa: F401
+from bsp.compiler.library.text import byte_arrays  # noqa: F401
 from bsp.compiler.machine_code import MachineCode, Refusal, processor, target_machine
 from bsp.compiler.reach import Node, classes_among
 from bsp.compiler.types.calls import own_function

@@ -10,15 +10,20 @@ import enum
 import hashlib
 import inspect
 import operator
-import sys
-import sysconfig
 import types
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from bsp.compiler import dataclass_layout
-from bsp.compiler.fingerprint import OPERATORS, code_text, constant_text, package_of
+from bsp.compiler.fingerprint import (
+    OPERATORS,
+    code_text,
+    constant_text,
+    copies_itself,
+    is_pythons_own,
+    package_of,
+)
 from bsp.model.errors import ProgramError
 from bsp.model.kinds import Record, kind_of
 from bsp.model.plain_data.plain import is_named_tuple
@@ -130,10 +135,10 @@ class Reach:
             return Node("constant", text, value, owner)
         if value is VertexId:
             return self.node(int)
-        if isinstance(value, types.FunctionType) and not _is_pythons_own(value):
+        if isinstance(value, types.FunctionType) and not is_pythons_own(value):
             return self._function(value)
         if type(value) in _CONTAINERS or is_named_tuple(type(value)):
-            return self._container(value)
+            return self._container(value) if isinstance(value, tuple | frozenset) else self._mutable(value)
         if isinstance(value, staticmethod):
             return Node("static", "", children={"function": self.node(value.__func__)})
         if type(value) is property:
@@ -153,6 +158,12 @@ class Reach:
         if dataclass_layout.is_dataclass(type(value)):
             return self._instance(value)
         return _refusal(value)
+
+    def _mutable(self, container: Any) -> Node:
+        """A list, a set or a dict has one node however often it is reached, since `deepcopy` can tell."""
+        if id(container) not in self._instances:
+            self._instances[id(container)] = container, self._container(container)
+        return self._instances[id(container)][1]
 
     def _container(self, container: Any) -> Node:
         role = _CONTAINERS.get(type(container), "tuple")
@@ -183,7 +194,7 @@ class Reach:
                 f"{cls.__name__}.{redefined[0]}" if redefined else "an empty NamedTuple"
             )
             return
-        node = self._owners[cls] = Node("record", kind.name, kind)
+        node = self._owners[cls] = Node("record", f"{kind.name} {copies_itself(cls)}", kind)
         for name, default in cls._field_defaults.items():
             node.children[f"default:{name}"] = self.node(default)
         own -= {*cls._fields, "_replace", "_make", "_asdict"}
@@ -194,7 +205,7 @@ class Reach:
             self._owners[cls] = _unsupported(obstacle)
             return
         layout = dataclass_layout.layout_of(cls)
-        node = self._owners[cls] = Node("dataclass", repr(layout), layout)
+        node = self._owners[cls] = Node("dataclass", f"{layout!r} {copies_itself(cls)}", layout)
         node.children |= {name: self.node(each) for name, each in dataclass_layout.referents(cls).items()}
         self.receiver(node, lambda name: ... if name in layout.fields else member_of(cls, name))
 
@@ -301,15 +312,6 @@ def _module_member(module: types.ModuleType, name: str) -> Any:
 
 def _as_member(member: Any, cls: type) -> Any:
     return types.MethodType(member.__func__, cls) if isinstance(member, classmethod) else member
-
-
-def _is_pythons_own(function: types.FunctionType) -> bool:
-    """Tell whether a function is from the standard library.
-
-    Its module's name is not enough: a user's module may be called `graphlib` or `test` too.
-    """
-    in_library = function.__code__.co_filename.startswith((sysconfig.get_path("stdlib"), "<frozen "))
-    return in_library and package_of(function) in sys.stdlib_module_names
 
 
 def _is_unsupported_namespace(space: Any) -> bool:

@@ -16,7 +16,7 @@ EXACT = {
     "library/conversions.py": ("enum_member", "_member_named"),
     "stdlib/deques.py": (
         *("Deque.__getitem__", "Deque.__setitem__", "Deque.__delitem__"),
-        *("Deque.pop", "Deque.popleft", "Deque.remove"),
+        *("Deque.insert", "Deque.pop", "Deque.popleft", "Deque.remove"),
     ),
     "containers/dicts.py": (
         *("Mapping.__getitem__", "Mapping.__delitem__", "Mapping.pop", "Mapping.popitem"),
@@ -37,7 +37,11 @@ EXACT = {
     "containers/sequences.py": ("position_in", "Sequence.__getitem__", "Sequence.index"),
     "containers/sets.py": ("Set.remove", "Set.pop", "_set", "_frozenset", "_with_all"),
     "text/storage.py": ("String.__getitem__", "String.index", "String.join"),
-    "text/strings.py": ("Text.__int__", "Text.split", "Text.partition"),
+    "text/byte_arrays.py": tuple(
+        f"ByteArray.{name}" for name in ("__setitem__", "__delitem__", "pop", "remove")
+    ),
+    "text/numerals.py": ("_digits", "int_of_text", "digits_of_text", "float_of_text"),
+    "text/strings.py": ("Text.split", "Text.partition"),
     "containers/tables.py": ("Table._require", "Table._remove_last"),
     "containers/tuples.py": ("_item", "_Methods.index"),
     "containers/unpacking.py": ("_listed", "with_rest"),

@@ -3,10 +3,12 @@
 import collections
 import dataclasses
 import operator
+from collections.abc import Sequence
 from typing import Any
 
 from bsp.compiler.frontend.flow import Block, Const, Function, Statement
 from bsp.compiler.library.integers import WIDENING
+from bsp.compiler.library.text import numerals
 from bsp.compiler.types.operation import Author
 from bsp.compiler.types.syntax import bound, kept, same
 
@@ -25,7 +27,9 @@ def rewrite(function: Function, blocks: dict[int, Block]) -> None:
         labels = {*block.successors, *(each.handler for each in block.statements if each.handler is not None)}
         used_later = {block.outcome}.union(*(blocks[label].live for label in labels))
         _widen_products(block.statements, used_later)
-        _allow_single_uses(block.statements, used_later, {*function.code.co_cellvars, *function.captured})
+        shared = {*function.code.co_cellvars, *function.captured}
+        _keep_digits(block.statements, used_later | shared)
+        _allow_single_uses(block.statements, used_later, shared)
 
 
 def _calls(statement: Statement, *functions: Any) -> bool:
@@ -59,8 +63,38 @@ def _widen_products(statements: list[Statement], used_later: set[Any]) -> None:
         otherwise_used.update(operands[count:])
 
 
+def _keep_digits(statements: list[Statement], used_later: set[Any]) -> None:
+    """Let `int(text, base)` or `int.from_bytes` pass 128 bits, if only remainders are taken of the result."""
+    readers = {
+        each.target
+        for each in statements
+        if _calls(each, getattr) and _are_constants(each.operands[1:], int, "from_bytes")
+    }
+    otherwise_used, is_in_try = {*used_later}, any(each.handler is not None for each in statements)
+    for position, statement in reversed([*enumerate(statements)]):
+        callee, *operands = statement.operands
+        is_reduced = statement.target not in otherwise_used
+        if not is_in_try:  # A handler may read what a variable held before.
+            otherwise_used.discard(statement.target)
+        if is_reduced and callee in readers:
+            statements[position] = _with_callee(statement, numerals.digits_of_bytes)
+        elif is_reduced and _are_constants([callee], int) and len(operands) == 2:
+            statements[position] = _with_callee(statement, numerals.digits_of_text)
+        passes_on = _calls(statement, operator.mod, operator.imod) or (
+            is_reduced and _calls(statement, bound, kept)
+        )
+        otherwise_used.update([callee, *operands[passes_on:]])
+
+
+def _are_constants(operands: Sequence[Any], *values: Any) -> bool:
+    return all(
+        isinstance(each, Const) and type(each.value) is type(value) and each.value == value
+        for each, value in zip(operands, values, strict=False)
+    )
+
+
 def _allow_single_uses(statements: list[Statement], used_later: set[Any], shared: set[str]) -> None:
-    """Let a variable hold an iterator or a closure, if it is read once and nothing captured changes before.
+    """Let a variable hold an iterator or a closure, if it is read at most once and nothing captured changes.
 
     That is the same as writing the expression where the variable is read. `shared` are the variables that
     nested functions use.
@@ -72,7 +106,9 @@ def _allow_single_uses(statements: list[Statement], used_later: set[Any], shared
             continue
         later = statements[position + 1 :]
         reads = [each for each in later if name in each.operands]
-        if len(reads) != 1 or name in used_later or not _calls(reads[0], bound) or uses[reads[0].target] > 1:
+        if len(reads) > 1 or name in used_later:
             continue
-        if not any(each.target in shared for each in later[: later.index(reads[0])]):
+        if any(not _calls(read, bound) or uses[read.target] > 1 for read in reads):
+            continue
+        if not reads or not any(each.target in shared for each in later[: later.index(reads[0])]):
             statements[position] = _with_callee(statement, same)

@@ -27,6 +27,8 @@ from bsp.compiler.types.operation import (
     Call,
     Operation,
     Unsupported,
+    failure,
+    keyword_primitive,
     known,
     no_such,
     primitive,
@@ -38,14 +40,14 @@ _CLASSES = {INT: int, FLOAT: float, BOOL: bool}
 
 
 @replaces(int)
-@primitive
-def _int(call: Call, value: Any = None) -> Operation:
+@keyword_primitive
+def _int(call: Call, value: Any = None, *base: Any, names: tuple[str, ...]) -> Operation:
     if value is None:
         return known(0)
-    if method := special_method(value, "__int__"):
-        return call.to(method, value)
-    if not number(value):
-        raise no_such("int()", value)
+    if (method := special_method(value, "__int__")) and all(map(number, base)) and len(names) <= len(base):
+        return call.to(method, value, *base, names=names)
+    if not number(value) or base or names:
+        raise no_such("int()", value, *base)
     if is_wide(value) or value is NumpyScalar(types.uint64):
         return on_numbers(WIDE, WIDE, (value,), _as_is)
     return call.to(truncated, value) if number(value) is FLOAT else on_numbers(INT, INT, (value,), _as_is)
@@ -60,7 +62,9 @@ def _float(call: Call, value: Any = None) -> Operation:
         try:
             return constant(float(value.value))
         except ValueError as error:
-            raise Unsupported(str(error)) from None
+            return failure(str(error), ValueError)
+    if method := special_method(value, "__float__"):
+        return call.to(method, value)
     if not number(value):
         raise no_such("float()", value)
     return on_numbers(FLOAT, FLOAT, (value,), _as_is)
@@ -77,6 +81,12 @@ def whole(call: Call, value: Any) -> Operation:
     if number(value) not in (INT, BOOL) or value is NumpyScalar(BOOL):
         raise Unsupported(f"an int is needed here, not {describe(value)}")
     return on_numbers(INT, INT, (value,), _as_is)
+
+
+@primitive
+def wide(call: Call, value: Any) -> Operation:
+    """Return an int as one that may pass 64 bits."""
+    return on_numbers(WIDE, WIDE, (value,), _as_is)
 
 
 @primitive

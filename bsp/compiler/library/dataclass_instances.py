@@ -16,6 +16,7 @@ from bsp.compiler.dataclass_layout import DataclassLayout
 from bsp.compiler.frontend.flow import Function, from_source
 from bsp.compiler.library.containers.buffers import new_buffer_of, push, store
 from bsp.compiler.library.containers.tables import hash_of
+from bsp.compiler.library.identity import address
 from bsp.compiler.types.lattice import INT, NEVER, NOTHING, OMITTED, Buffer, Known, Struct, describe, tuple_of
 from bsp.compiler.types.operation import (
     Call,
@@ -50,7 +51,7 @@ class Instance:
         return from_fields(self._class, fields_of(self))
 
     def _is(self, other: Any) -> Any:
-        return isinstance(other, Instance) and _address(self) == _address(other)
+        return isinstance(other, Instance) and address(self) == address(other)
 
 
 def dataclass_of(type: Any) -> type | None:
@@ -65,7 +66,7 @@ def stand_in_for(layout: DataclassLayout) -> Any:
     stand_in: Any = struct(type(layout.cls.__name__, (Instance,), namespace))
     stand_in._class = Constant(stand_in)
     stand_in._compiled_members = {name: _field(name) for name in layout.fields}
-    stand_in.__eq__, stand_in.__hash__ = Instance._is, _address if layout.hashable else _unhashable
+    stand_in.__eq__, stand_in.__hash__ = Instance._is, address if layout.hashable else _unhashable
     for name, fields in layout.generated.items():
         method = _hashing(fields) if name == "__hash__" else _comparison(getattr(operator, name), fields)
         setattr(stand_in, name, method)
@@ -128,8 +129,8 @@ def fields_of(call: Call, instance: Struct) -> Operation:
 
 def _held(builder: Any, instance: Struct, value: Any) -> list[Any]:
     buffer = instance.fields["buffer"]
-    address = item_address(builder, buffer, builder.extract_value(value, 0), WORD(0))
-    return unpack(builder, buffer.item, builder.load(address))
+    first = item_address(builder, buffer, builder.extract_value(value, 0), WORD(0))
+    return unpack(builder, buffer.item, builder.load(first))
 
 
 def _read(call: Call, instance: Struct, names: Sequence[str]) -> Operation:
@@ -187,11 +188,6 @@ def _field(name: str) -> property:
         return effect(emit)
 
     return property(primitive(get), whole_primitive(set))
-
-
-@primitive
-def _address(call: Call, instance: Struct) -> Operation:
-    return Operation(INT, lambda builder, value: builder.ptrtoint(builder.extract_value(value, 0), WORD))
 
 
 @primitive

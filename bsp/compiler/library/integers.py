@@ -10,6 +10,7 @@ from bsp.compiler.codegen.arithmetic import on_numbers
 from bsp.compiler.codegen.values import convert
 from bsp.compiler.codegen.wide_values import BIT, WORD, bits_of, magnitude
 from bsp.compiler.library.containers.variable_tuples import VariableTuple
+from bsp.compiler.library.text.numerals import is_little_endian
 from bsp.compiler.types.lattice import INT, WIDE, WideInt, is_wide, number
 from bsp.compiler.types.operation import Call, Operation, by_case, primitive, refuse, replaces
 from bsp.compiler.types.syntax import METHODS
@@ -59,6 +60,18 @@ class _Methods:
         return _of_magnitude(
             value, lambda builder, bits: builder.sub(bits.type(bits.type.width), builder.ctlz(bits, BIT(0)))
         )
+
+    def to_bytes(self: Any, length: Any = 1, byteorder: Any = "big", *, signed: Any = False) -> Any:
+        rest, digits = int(self), []
+        for _ in range(length):
+            digits.append(rest & 0xFF)
+            rest >>= 8
+        sign = -(digits[-1] >> 7) if signed and digits else 0
+        if length < 0 or rest != sign:
+            raise OverflowError("an int does not fit into so many bytes")
+        if not is_little_endian(byteorder):
+            digits.reverse()
+        return bytes(digits)
 
 
 METHODS.update(dict.fromkeys((types.Integer, types.Boolean, WideInt), _Methods))

@@ -86,7 +86,7 @@ def outline(type: Any) -> Shape:
         return Shape("fields", cls, len(dataclasses.fields(cls)))
     if isinstance(type, Struct):
         cls = tuple if type.cls is Span else getattr(type.cls, "_stands_for", None)
-    if cls in (str, bytes):
+    if cls in shapes.TEXTS:
         return Shape("text", cls)
     if cls in MOMENTS:
         return Shape("moment", cls)

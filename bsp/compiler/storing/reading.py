@@ -48,7 +48,7 @@ def reader(shape: Shape, compiled_class: Callable[[type], Any], in_place: bool) 
         case "text" if in_place and cls is str:
             return lambda words, at: (Text(units_over(words, at + 1, words[at])), at + 1 + words[at])
         case "text":
-            return _converted(_numbers(int), from_code_points if cls is str else bytes)
+            return _converted(_numbers(int), from_code_points if cls is str else cls)
         case "mapping":
             return _mapping(parts[0], parts[1], (lambda: cls()) if detail is None else (lambda: cls(detail)))
     number = shape.parts[0].cls

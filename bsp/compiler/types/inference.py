@@ -19,7 +19,7 @@ from bsp.compiler.types.handlers import CAUGHT
 from bsp.compiler.types.lattice import NEVER, UNBOUND, Buffer, Known, join, nested, widened
 from bsp.compiler.types.narrowing import narrowings
 from bsp.compiler.types.operation import Author, Operation, Unsupported, outside
-from bsp.compiler.types.syntax import require_lasting
+from bsp.compiler.types.syntax import SUSPENDED, require_lasting
 
 _MAX_VISITS = 40
 _MAX_DEPTH = 60
@@ -112,6 +112,8 @@ class Analysis:
         item = join(buffer.item, widened(stored))
         if item is not buffer.item:
             _require_bounded(item)
+            if _holds(item, buffer) and Known(SUSPENDED) in nested(item):
+                raise outside("a loop over a generator that calls itself", "make a list of it")
             if _holds(item, buffer):
                 raise outside("a container or a dataclass that can hold another of its own kind")
             buffer.item = item

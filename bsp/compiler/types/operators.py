@@ -28,7 +28,7 @@ from bsp.compiler.types.operation import (
     whole_primitive,
 )
 from bsp.compiler.types.structs import enum_members
-from bsp.compiler.types.syntax import class_of, is_string, literal_class, special_method
+from bsp.compiler.types.syntax import class_of, literal_class, special_method, string_class
 
 _ARITHMETIC = {
     "+": "add",
@@ -117,8 +117,8 @@ def _are_unlike(*operands: Any) -> bool:
     """Tell whether the types alone show that two values are not equal."""
     if any(getattr(class_of(each), "_equals_anything", False) for each in operands):
         return False
-    if any(map(is_string, operands)):
-        return len({*map(class_of, operands)}) > 1
+    if any(map(string_class, operands)):
+        return len({*map(string_class, operands)}) > 1
     return any(map(_is_symbol, operands))
 
 

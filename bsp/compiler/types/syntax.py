@@ -184,8 +184,9 @@ def literal_class(type: Any) -> Any:
     return next((cls for kind, cls in LITERAL_METHODS.items() if isinstance(value, kind)), None)
 
 
-def is_string(type: Any) -> bool:
-    return class_of(type) in LITERAL_METHODS.values()
+def string_class(type: Any) -> Any:
+    """Return the struct for `str` or that for `bytes`, which also covers a `bytearray`, or else None."""
+    return next((cls for cls in LITERAL_METHODS.values() if issubclass(class_of(type) or object, cls)), None)
 
 
 def class_of(type: Any) -> Any:

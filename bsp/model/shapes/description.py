@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bsp.model.shapes.moments import MOMENTS
-from bsp.model.shapes.shape import ITEMS, MAPPINGS, NUMBERS, Shape
+from bsp.model.shapes.shape import ITEMS, MAPPINGS, NUMBERS, TEXTS, Shape
 
-_BUILT_IN = (None, type(None), str, bytes, np.ndarray, *NUMBERS, *ITEMS, *MAPPINGS, *MOMENTS)
+_BUILT_IN = (None, type(None), *TEXTS, np.ndarray, *NUMBERS, *ITEMS, *MAPPINGS, *MOMENTS)
 
 
 def described(shape: Shape, own_classes: Sequence[type]) -> list[Any]:

@@ -136,8 +136,8 @@ def decoder(shape: Shape) -> Decoder:
             return lambda cursor: from_ticks(cls, cursor.integer())
         case "array":
             return _array_decoder(np.dtype(detail[0]), detail[1])
-        case "text" if cls is bytes:
-            return lambda cursor: bytes([cursor.integer() for _ in range(cursor.integer())])
+        case "text" if cls is not str:
+            return lambda cursor: cls([cursor.integer() for _ in range(cursor.integer())])
         case "text":
             return lambda cursor: "".join([chr(cursor.integer()) for _ in range(cursor.integer())])
         case "fields" if issubclass(cls, tuple):

@@ -16,6 +16,7 @@ from bsp.model.shapes.moments import MOMENTS, ticks_of
 
 Form = Literal["constant", "number", "array", "text", "moment", "fields", "items", "mapping", "choice"]
 
+TEXTS = (str, bytes, bytearray)
 ITEMS = (list, tuple, set, frozenset, collections.deque)
 MAPPINGS = (dict, collections.Counter, collections.defaultdict)
 _MUTABLE = (list, set, collections.deque, bytearray, np.ndarray)
@@ -41,7 +42,7 @@ class Shape:
     | constant | NoneType, str or an Enum        | the value     |                    |
     | number   | Python's or NumPy's             |               |                    |
     | array    | ndarray                         | (dtype, ndim) |                    |
-    | text     | str or bytes                    |               |                    |
+    | text     | str, bytes or bytearray         |               |                    |
     | moment   | date, time, datetime, timedelta |               |                    |
     | fields   | tuple, NamedTuple or dataclass  | their number  | one for each field |
     | items    | list, tuple, set and so on      |               | the item           |
@@ -161,7 +162,7 @@ def shape_of(items: Iterable[Any], literal: bool = False, depth: int = 0) -> Sha
 
 
 def _shape_of_alike(cls: Any, detail: Any, group: list[Any], literal: bool, depth: int) -> Shape:
-    if cls is bytes or (cls is str and not literal):
+    if cls in TEXTS and not (cls is str and literal):
         return Shape("text", cls)
     if cls in (type(None), str) or issubclass(cls, enum.Enum):
         return constant(detail)

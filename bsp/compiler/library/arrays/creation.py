@@ -41,13 +41,13 @@ from bsp.model.kinds import EXACT_FLOAT_LIMIT
 _NOT_SEQUENCES = (set, frozenset, dict, str, bytes, bytearray)
 
 
-def _contents(call: Call, type: Any) -> tuple[Any, int]:
-    """Return the dtype and the number of dimensions of the array that a value makes.
+def _contents(call: Call, type: Any) -> tuple[Any, int, set[Any]]:
+    """Return the dtype and the number of dimensions of the array that a value makes, and its items' dtypes.
 
     Where the items are of several types, these cover them all, and `_fill` checks them at run time.
     """
     if is_numeric(type):
-        return dtype_of(type), getattr(type, "ndim", 0)
+        return dtype_of(type), getattr(type, "ndim", 0), {dtype_of(type)}
     is_iterable = special_method(type, "_iterate") or special_method(type, "_at")
     source = call.to(iterate, type).type if is_iterable else None
     is_sequence = isinstance(source, Struct) and issubclass(source.cls, Sequence)
@@ -55,11 +55,12 @@ def _contents(call: Call, type: Any) -> tuple[Any, int]:
         raise Unsupported(f"an array cannot be made of {describe(type)} in compiled code")
     item = call.to(call_method, source, Known("_at"), INT).type
     if item is NEVER:
-        return np.dtype(float), 1
+        return np.dtype(float), 1, set()
     possible = [each for each in members(item) if number(each) or not isinstance(each, Known)]
     found = [_contents(call, each) for each in possible or members(item)]
-    depth = max(ndim for _, ndim in found)
-    return np.result_type(*(dtype for dtype, ndim in found if ndim == depth)), depth + 1
+    depth = max(ndim for _, ndim, _ in found)
+    dtypes, _, of_items = zip(*(each for each in found if each[1] == depth), strict=True)
+    return np.result_type(*dtypes), depth + 1, set().union(*of_items)
 
 
 @primitive
@@ -71,6 +72,13 @@ def widest_dtype(call: Call, value: Any) -> Operation:
 def has_fixed_dtypes(call: Call, value: Any) -> Operation:
     """Tell whether it is a tuple of which the type of each item says what its dtype is."""
     return known(isinstance(value, types.BaseTuple) and all(map(is_numeric, value)))
+
+
+@primitive
+def _has_either_float(call: Call, value: Any) -> Operation:
+    """Tell whether only the run shows which items are `float32` and which `float64`, and none is neither."""
+    is_mixed = _contents(call, value)[2] == {np.dtype(np.float32), np.dtype(float)}
+    return known(is_mixed and call.to(has_fixed_dtypes, value).type is Known(False))
 
 
 @primitive
@@ -124,6 +132,10 @@ def _of_sequence(source: Any, shape: Any, dtype: Any) -> Any:
         raise ValueError("the rows of an array differ in length")
     made = allocate(shape, widest_dtype(source) if dtype is None else dtype)
     is_certain = _fill(made, source) or dtype is not None or has_fixed_dtypes(source)
+    if dtype is None and _has_either_float(source) and not is_certain and len(source):
+        if not made.size:
+            raise TypeError("the dtype of an array depends on which empty rows are in a list")
+        return cast(made, np.float32)
     if not is_certain and (made.size or made.dtype is not as_dtype(float)):
         raise TypeError("the dtype of an array depends on which numbers are in a list")
     return made

@@ -46,6 +46,14 @@ def _parameter_counts(function: Any) -> tuple[int, int] | None:
     """Return how many positional arguments a function takes at least and at most, if it has a most."""
     if isinstance(function, Namespace):
         return None if function.callable is None else (1, 1)
+    if (
+        inspect.isbuiltin(function)
+        and function.__module__ == "math"
+        and getattr(function, "__text_signature__", None)
+    ):
+        parameters = inspect.signature(function).parameters.values()
+        if all(each.kind is each.POSITIONAL_ONLY and each.default is each.empty for each in parameters):
+            return len(parameters), len(parameters)
     function, hidden = REPLACEMENTS.get(function, function), 0
     function = getattr(function, "_constructor", function)
     if hasattr(function, "_field_defaults"):

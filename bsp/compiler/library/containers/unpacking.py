@@ -8,7 +8,7 @@ from bsp.compiler.library.containers.sequences import Sequence
 from bsp.compiler.library.iteration import fold
 from bsp.compiler.types.lattice import Known, Struct, describe
 from bsp.compiler.types.operation import Call, Operation, failure, known, primitive
-from bsp.compiler.types.syntax import is_string
+from bsp.compiler.types.syntax import string_class
 
 
 @primitive
@@ -42,5 +42,5 @@ def with_rest(items: Any, before: int, after: int) -> Any:
 
 @primitive
 def is_sequence(call: Call, value: Any) -> Operation:
-    is_struct = isinstance(value, Struct) and issubclass(value.cls, Sequence) and not is_string(value)
+    is_struct = isinstance(value, Struct) and issubclass(value.cls, Sequence) and not string_class(value)
     return known(is_struct or isinstance(value, types.BaseTuple))

@@ -2,10 +2,13 @@
 
 from bsp.compiler.library.stdlib import (  # noqa: F401
     averages,
+    checksums,
     copying,
     counters,
     dates,
     deques,
+    digests,
+    grouping,
     heaps,
     iterators,
     searching,

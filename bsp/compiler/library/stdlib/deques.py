@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from bsp.compiler.library.containers.buffers import cut, load, new_buffer, push, size, store
-from bsp.compiler.library.containers.sequences import Sequence, in_order, position_in
+from bsp.compiler.library.containers.lists import List
+from bsp.compiler.library.containers.sequences import Sequence, bounds, in_order, position_in
 from bsp.compiler.library.conversions import whole
 from bsp.compiler.library.iteration import fold
 from bsp.compiler.types.operation import by_case, refuse, replaces
@@ -132,6 +133,13 @@ class Deque(Sequence):
             else:
                 for _ in range(len(self) - to_the_right):
                     self.append(self.popleft())
+
+    def insert(self, index: Any, item: Any, /) -> None:
+        if len(self) == self._limit:
+            raise IndexError("an item was inserted into a full deque")
+        place = bounds(slice(whole(index), None), len(self))[0]  # type: ignore[arg-type]
+        List(self._items).insert(load(self._state, _HEAD) + place, item)
+        self._changed(0)
 
     def remove(self, item: Any, /) -> None:
         del self[self.index(item)]

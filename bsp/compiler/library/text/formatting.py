@@ -1,4 +1,4 @@
-"""`str`, `repr` and `format`, which f-strings call, for numbers, strings, None and the members of Enums."""
+"""`str`, `repr` and `format`, which f-strings call, for numbers, strings, None, Enums and containers."""
 
 import enum
 import functools
@@ -8,15 +8,18 @@ import sys
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, types
 
 from bsp.compiler.codegen.arithmetic import REAL
 from bsp.compiler.codegen.values import POINTER, WORD, call_c, convert
 from bsp.compiler.fingerprint import shows_itself
 from bsp.compiler.library.containers.buffers import push
+from bsp.compiler.library.containers.dicts import Dict
+from bsp.compiler.library.containers.lists import List
+from bsp.compiler.library.containers.variable_tuples import VariableTuple
 from bsp.compiler.library.text.storage import UNITS, new_units, on_strings
-from bsp.compiler.library.text.strings import Text, code_points, from_code_points
-from bsp.compiler.types.lattice import BOOL, FLOAT, INT, Known, NumpyScalar
+from bsp.compiler.library.text.strings import Text, code_points, digit_point, from_code_points
+from bsp.compiler.types.lattice import BOOL, FLOAT, INT, WIDE, Known, NumpyScalar, record_class
 from bsp.compiler.types.operation import Call, Operation, known, no_such, outside, primitive, replaces
 from bsp.compiler.types.syntax import class_of, same, special_method
 
@@ -96,7 +99,7 @@ def _digits(whole: int, base: int) -> Any:
     rest, points = -whole if whole > 0 else whole, []
     while True:
         digit = (base - rest % base) % base
-        points.append(ord("0") + digit if digit < 10 else ord("a") + digit - 10)
+        points.append(digit_point(digit))
         rest = (rest + digit) // base
         if not rest:
             return from_code_points(reversed(points))
@@ -173,6 +176,21 @@ def _quoted(text: Any) -> Any:
     return "'" + text + "'"
 
 
+def _list_text(items: Any) -> str:
+    return "[" + ", ".join([repr(item) for item in items]) + "]"
+
+
+def _tuple_text(items: Any) -> str:
+    return "(" + _list_text(items)[1:-1] + (",)" if len(items) == 1 else ")")
+
+
+def _dict_text(items: Any) -> str:
+    return "{" + ", ".join([f"{key!r}: {value!r}" for key, value in items.items()]) + "}"
+
+
+_CONTAINER_TEXTS = {List: _list_text, VariableTuple: _tuple_text, Dict: _dict_text}
+
+
 def _shown(call: Call, function: Any, value: Any, spec: str = "") -> Operation:
     """Resolve `str`, `repr` or `format`."""
     constant = value.value if isinstance(value, Known) else ...
@@ -185,7 +203,10 @@ def _shown(call: Call, function: Any, value: Any, spec: str = "") -> Operation:
         return call.to(_quoted if function is repr else _formatter(str, spec) if spec else same, value)
     if value is BOOL or type(constant) is bool:
         return call.to(_formatter(int, spec) if spec else _truth_name, value)
-    if type(constant) is int:
+    is_tuple = isinstance(value, types.BaseTuple) and not record_class(value)
+    if not spec and (text_of := _tuple_text if is_tuple else _CONTAINER_TEXTS.get(class_of(value))):
+        return call.to(text_of, value)
+    if type(constant) is int or value is WIDE:
         return call.to(_formatter(int, spec), value)
     for cls, kind in ((int, INT), (float, FLOAT)):
         if value is kind or (value is NumpyScalar(kind) and function is not repr):

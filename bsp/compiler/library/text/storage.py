@@ -1,4 +1,4 @@
-"""What `str` and `bytes` share: an immutable buffer of ints, and the operations that ignore their meaning."""
+"""What `str`, `bytes` and `bytearray` share: a buffer of ints, and operations that ignore their meaning."""
 
 import functools
 import hashlib
@@ -157,20 +157,24 @@ class String(Sequence):
             start += 1
         return -1
 
+    def _sought(self, part: Any) -> Any:
+        """Return the units to search for."""
+        return self._alike(part)
+
     @on_strings
     def __contains__(self, part: Any) -> bool:
-        return self._search(self._alike(part), 0) >= 0
+        return self._search(self._sought(part), 0) >= 0
 
     @on_strings
     def find(self, part: Any, start: Any = 0, /) -> int:
         return self._search(
-            self._alike(part), whole(start) if start >= 0 else max(whole(start) + len(self), 0)
+            self._sought(part), whole(start) if start >= 0 else max(whole(start) + len(self), 0)
         )
 
     @on_strings
     def rfind(self, part: Any, /) -> int:
-        start = len(self)
-        while start >= 0 and not self._has_at(self._alike(part), start):
+        units, start = self._sought(part), len(self)
+        while start >= 0 and not self._has_at(units, start):
             start -= 1
         return start
 
@@ -183,9 +187,10 @@ class String(Sequence):
 
     @on_strings
     def count(self, part: Any, /) -> int:
-        found, start = 0, self._search(self._alike(part), 0)
+        units = self._sought(part)
+        found, start = 0, self._search(units, 0)
         while start >= 0:
-            found, start = found + 1, self._search(part.units, start + max(len(part), 1))
+            found, start = found + 1, self._search(units, start + max(size(units), 1))
         return found
 
     @on_strings
@@ -202,12 +207,12 @@ class String(Sequence):
 
     @on_strings
     def removeprefix(self, prefix: Any, /) -> Any:
-        return self._between(len(prefix), len(self)) if self._has_at(self._alike(prefix), 0) else self
+        return self._between(len(prefix) if self._has_at(self._alike(prefix), 0) else 0, len(self))
 
     @on_strings
     def removesuffix(self, suffix: Any, /) -> Any:
         end = len(self) - len(suffix)
-        return self._between(0, end) if self._has_at(self._alike(suffix), end) else self
+        return self._between(0, end if self._has_at(self._alike(suffix), end) else len(self))
 
     @on_strings
     def join(self, parts: Any, /) -> Any:

@@ -3,23 +3,22 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from bsp.compiler.library.containers.buffers import load, push, size
 from bsp.compiler.library.containers.lists import List
 from bsp.compiler.library.conversions import whole
 from bsp.compiler.library.iteration import fold
-from bsp.compiler.library.text import templates
+from bsp.compiler.library.text import numerals, templates
 from bsp.compiler.library.text.storage import String, append, new_units, on_strings, require_class
 from bsp.compiler.types.operation import by_case, refuse, replaces
 from bsp.compiler.types.structs import struct
 from bsp.compiler.types.syntax import LITERAL_METHODS
 
 _ZERO, _NINE, _UPPER_A, _UPPER_Z, _LOWER_A, _LOWER_Z = map(ord, "09AZaz")
-_PLUS, _MINUS, _UNDERSCORE = map(ord, "+-_")
 _CASE_GAP, _LAST_ASCII, _LAST_CODE_POINT = 32, 0x7F, 0x10FFFF
 _WIDE_SPACES = (0x85, 0xA0, 0x1680, *range(0x2000, 0x200B), 0x2028, 0x2029, 0x202F, 0x205F, 0x3000)
 _UTF_8 = ("utf-8", "utf8", "UTF-8")
-# Python limits the digits of an int, and a user may lower that limit to this.
-_MAX_DIGITS = 640
 
 
 def _ascii(point: int) -> int:
@@ -82,6 +81,7 @@ class Text(String):
     def _at(self, position: int) -> Any:
         return self._between(position, position + 1)
 
+    __int__, __float__ = numerals.int_of_text, numerals.float_of_text
     format, __mod__ = templates.with_braces, templates.with_percent
     strip, lstrip, rstrip = _stripping(True, True), _stripping(True, False), _stripping(False, True)
     isdigit = isdecimal = isnumeric = _holds_for_all(_is_digit)
@@ -167,24 +167,6 @@ class Text(String):
                 push(units, 0x80 | (point >> shift) & 0x3F)
         return Bytes(units)
 
-    @on_strings
-    def __int__(self) -> int:
-        if len(self) > _MAX_DIGITS or any(27 < _ascii(point) < 32 for point in code_points(self)):
-            raise NotImplementedError("int() was given an unusual string")
-        points = code_points(self.strip())
-        sign = points[0] if points and points[0] in (_PLUS, _MINUS) else 0
-        value, wants_digit = 0, True
-        for position in range(int(sign != 0), len(points)):
-            if _is_digit(points[position]):
-                value, wants_digit = 10 * value - (points[position] - _ZERO), False
-            elif points[position] == _UNDERSCORE and not wants_digit:
-                wants_digit = True
-            else:
-                raise ValueError("int() was given a string that is no number")
-        if wants_digit:
-            raise ValueError("int() was given a string that is no number")
-        return value if sign == _MINUS else -value
-
 
 @struct
 @dataclass(eq=False)
@@ -192,7 +174,7 @@ class Bytes(String):
     """A `bytes` in compiled code."""
 
     _shown_as: ClassVar[str] = "bytes"
-    _stands_for = bytes
+    _stands_for: ClassVar[type] = bytes
 
     def _of(self, units: Any) -> "Bytes":
         return Bytes(units)
@@ -201,8 +183,17 @@ class Bytes(String):
     def _alike(self, other: Any) -> Any:
         return require_class(other, Bytes, self)
 
+    @by_case
+    def _sought(self, part: Any) -> Any:
+        return self._alike(bytes((part,)) if isinstance(part, int) else part)
+
     def _at(self, position: int) -> Any:
         return load(self.units, position)
+
+    @on_strings
+    def hex(self) -> Text:
+        nibbles = (byte >> shift & 0xF for byte in code_points(self) for shift in (4, 0))
+        return from_code_points(map(digit_point, nibbles))
 
     @on_strings
     def decode(self, encoding: Any = "utf-8") -> Text:
@@ -236,6 +227,19 @@ def code_points(text: Any) -> Any:
     return List(text.units)
 
 
+@on_strings
+def bytes_in(data: Any) -> Any:
+    """Like `code_points`, but only for `bytes` or a `bytearray`."""
+    return List(_units_of_bytes(data))
+
+
+@by_case
+def _units_of_bytes(data: Any) -> Any:
+    if not isinstance(data, Bytes):
+        refuse("bytes are needed here, not {}", data)
+    return data.units
+
+
 def from_code_points(points: Any) -> Text:
     return Text(fold(points, _push_unit, new_units()))
 
@@ -248,18 +252,31 @@ def _push_unit(units: Any, unit: Any) -> tuple[Any, bool]:
 @replaces(bytes)
 @on_strings
 def _bytes(source: Any = (), encoding: Any = None, /) -> Any:
-    if encoding is not None:
-        return source.encode(encoding)
+    """The units are always new, so that a `bytearray` can take them over."""
+    return _new_bytes(source) if encoding is None else source.encode(encoding)
+
+
+@by_case
+def _new_bytes(source: Any) -> Any:
+    if isinstance(source, np.ndarray):
+        return source.tobytes()
     if isinstance(source, int):
         if source < 0:
             raise ValueError("bytes() was given a negative count")
         return b"\0" * source
     if isinstance(source, Text):
         refuse("bytes() of a string needs an encoding")
-    made = Bytes(fold(source, _push_unit, new_units()))
-    if any(unit >> 8 for unit in code_points(made)):
+    return Bytes(fold(source, lambda units, item: _push_unit(units, as_byte(item)), new_units()))
+
+
+def as_byte(item: Any) -> Any:
+    if whole(item) >> 8:
         raise ValueError("a byte is out of range")
-    return made
+    return whole(item)
+
+
+def digit_point(digit: int) -> int:
+    return _ZERO + digit if digit < 10 else _LOWER_A + digit - 10
 
 
 @replaces(ord)

@@ -10,8 +10,10 @@ from numba.core import types
 
 from bsp.compiler.codegen.values import unpack
 from bsp.compiler.frontend.flow import Function, from_source
+from bsp.compiler.library.containers.variable_tuples import VariableTuple
 from bsp.compiler.types.lattice import INT, Known, members, number
 from bsp.compiler.types.operation import Call, Operation, Primitive, outside, primitive
+from bsp.compiler.types.syntax import class_of
 
 _PERCENT = re.compile(r"%(?:%|(-?)(0?)([1-9]\d*)?(\.\d+)?(.?))", re.DOTALL)
 Piece = str | tuple[int, str, str]
@@ -65,6 +67,8 @@ def with_percent(call: Call, template: Any, operand: Any) -> Operation:
     text, is_tuple = _literal(template), isinstance(operand, types.BaseTuple)
     arguments = operand.types if is_tuple else (operand,)
     refusal = outside(f"the format {text!r} with these arguments", "use an f-string")
+    if class_of(operand) is VariableTuple:  # Its items are the arguments, and their number is not known.
+        raise refusal
     pieces: list[Piece] = []
     done = position = 0
     for found in _PERCENT.finditer(text):

@@ -1,6 +1,7 @@
 """Follows a set's order into lists, dicts and generators, until some call or loop depends on it."""
 
 import collections
+import copy
 import functools
 import heapq
 import itertools
@@ -40,14 +41,14 @@ _SORTS = {sorted, heapq.nsmallest, heapq.nlargest}
 _COPIES = {
     *(list, tuple, dict, collections.Counter, collections.deque, fromkeys),
     *(itertools.chain, itertools.product, itertools.permutations),
-    *("copy", "most_common", operator.add, operator.mul),
+    *(copy.copy, copy.deepcopy, "copy", "most_common", operator.add, operator.mul),
 }
 _EXTENSIONS = {"extend", "extendleft", "update", operator.iadd}
 _NEED_POSITIONS = {
     *(next, enumerate, zip, unpacking.with_rest, "popitem", "popleft", functools.reduce),
     *(itertools.islice, itertools.pairwise, itertools.accumulate, itertools.zip_longest, itertools.compress),
     *(itertools.combinations, itertools.combinations_with_replacement, itertools.cycle),
-    *(itertools.takewhile, itertools.dropwhile),
+    *(itertools.takewhile, itertools.dropwhile, itertools.groupby, str, repr, format),
 }
 _ITEMS_SECOND = {
     *(heapq.nsmallest, heapq.nlargest, map, functools.reduce, itertools.takewhile, itertools.dropwhile)
