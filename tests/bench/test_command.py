@@ -27,7 +27,7 @@ PROGRAMS = """
 
     class NotCompiled(bsp.VertexProgram):
         def compute(self, vertex, messages):
-            vertex.value = bytearray(1)
+            vertex.value = complex(1)
 
     class Fails(bsp.VertexProgram[int, int]):
         def compute(self, vertex, messages):

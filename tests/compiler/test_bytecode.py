@@ -23,6 +23,18 @@ PRELUDE = """
         for item in items:
             return item
 
+    def tree(depth, log):
+        log.append(depth)
+        if depth > 0:
+            yield from tree(depth - 1, log)
+            yield depth
+            yield from tree(depth - 2, log)
+
+    def runs(count, log):
+        for k in (1, 2):
+            yield from (log.append(v) or v * k for v in range(count))
+        log.append(-1)
+
     def call(function, *_):
         return function()
 """
@@ -70,6 +82,9 @@ CASES = [
             x += 1
     return x
     """,
+    # `yield from`, in a generator that runs to its end, one that is cut short, and one that is suspended.
+    "log = []\nreturn list(tree(a % 4, log)), next(tree(b % 3, log), None), log",
+    "log = []\nfor v in runs(a % 4, log):\n    log.append(v)\n    if v == b:\n        break\nreturn log",
     # Comprehensions that are part of their function.
     "k = a\ndef scaled(v):\n    return v * k\nreturn [scaled(k) for k in range(b)], k",
     "k = a\nreturn list(map(lambda v: v * k, [k for k in range(b)]))",
@@ -101,7 +116,7 @@ SUITE = Suite(CASES, inputs(40, SMALL_INTS, SMALL_FLOATS), PRELUDE)
 
 REFUSED = {
     "async def f(): pass\nf()": "an async function",
-    "def f():\n    yield from messages\nx = sum(f())": "yield from",
+    "def f():\n    x = yield from messages\nx = sum(f())": "using the value of a yield from",
     "del vertex.value": "deleting an attribute",
     "with vertex: pass": "a with statement",
     "k = 1\ndef f():\n    nonlocal k\n    del k\nf()": "deleting k, which a nested function shares",

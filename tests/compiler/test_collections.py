@@ -8,7 +8,7 @@ pytestmark = pytest.mark.sweep
 
 ROWS = inputs(40, SMALL_INTS, SMALL_FLOATS)
 PRELUDE = """
-    import bisect, functools, itertools
+    import bisect, copy, functools, itertools
     from collections import Counter, defaultdict, deque
     from typing import NamedTuple
 
@@ -84,6 +84,9 @@ TUPLES = [
     "[a] == (a,), {a} != [a], {a: b} == {a}, [] == a, operator.itemgetter(1, 0)([a, x])",
 ]
 DICTS_AND_LISTS = [
+    "d = deque([1, 2, 3, 4], 4)\nif b > 0:\n    d.popleft()\nd.insert(a, 9)\nreturn list(d)",
+    "c = Counter(k=a)\nc.update(k=b, m=1)\nc.subtract(m=a)\nreturn c['k'], c['m']",
+    "old = {a: Group([a], x)}\nnew = copy.deepcopy(old)\nnew[a].members.append(1)\nreturn old[a], new[a]",
     """
     d = dict.fromkeys([a, b], x) | {1: 2}
     d |= [(2, y)]
@@ -152,6 +155,16 @@ DICTS_AND_LISTS = [
     """,
 ]
 ITERATORS = [
+    "[(k, list(g)) for k, g in itertools.groupby([a, a, b, 1])], [k for k, _ in itertools.groupby([a, b])]",
+    """
+    log = []
+    for _, group in itertools.groupby((log.append(v) or v for v in range(a)), key=lambda v: v // 3):
+        for v in group:
+            log.append(-v)
+            if v == b:
+                break
+    return log
+    """,
     "next(c for c in itertools.count() if c not in (a, b, 0)), list(zip(itertools.count(a, x), range(3)))",
     """
     log = []
@@ -224,3 +237,10 @@ def test_collections_behave_as_pythons(suite, case):
 def test_sets_that_are_in_no_order_are_sorted_by_the_interpreter():
     case, rows = "[len(s) for s in sorted([{1, 2}, {a}])]", [(1, 0, 0.0, 0.0), (3, 0, 0.0, 0.0)]
     assert [row for row, _ in Suite([case], rows).check(case)] == rows[1:]
+
+
+@pytest.mark.slow
+def test_a_deep_copy_of_one_list_in_two_places_is_left_to_the_interpreter():
+    prelude = "import copy\nROW = [1]\nSHARED, APART = [ROW, ROW], [[1], [1]]"
+    case, rows = "len(copy.deepcopy(SHARED if a else APART))", [(0, 0, 0.0, 0.0), (1, 0, 0.0, 0.0)]
+    assert [row for row, _ in Suite([case], rows, prelude).check(case)] == rows[1:]

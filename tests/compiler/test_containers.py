@@ -22,6 +22,7 @@ PRELUDE = """
 """
 LISTS = [
     "[a, x, True, None][b]",
+    "np.array([np.float32(x) if n > b else y for n in range(a)]).itemsize",
     "xs = [0] * 3\nxs[a] = x\nxs[0] += 1\nreturn xs",
     "xs = [a]\nys = xs\nys.append(x)\nys += [b]\nzs = ys + [1]\nreturn xs, zs",
     "xs = []\nfill(xs, a, y)\nfill(xs, 1, b)\nreturn xs",

@@ -11,7 +11,7 @@ from tests import textbook
 
 GRAPH = bsp.Graph.from_edges([0, 1], [1, 0])
 SCRIPT = """
-import functools, math, random, types
+import copy, functools, math, random, types
 import numpy as np
 from typing import NamedTuple
 import bsp
@@ -21,6 +21,12 @@ SEEN, TABLE, SETTINGS, COUNT = [], np.zeros(3), types.SimpleNamespace(rate=2), 0
 class Pair(NamedTuple):
     left: int
     right: float
+
+class Unique(NamedTuple):
+    number: int
+
+    def __deepcopy__(self, memo):
+        return self
 
 def helper(x):
     return id(x)  # in the helper
@@ -40,7 +46,12 @@ REFUSED = {
     "try: x = 1 / vertex.id\nexcept Exception as e: x = str(e)  # here": "str() on an exception is not in",
     "label = f'{vertex.value:.3}'": "the format '.3' for float is not in",
     "label = 'v%c' % vertex.id": "use an f-string",
-    "label = str([vertex.id])": "str() on list is not in the compiled subset",
+    "label = str({vertex.id})": "str() on set is not in the compiled subset",
+    "label = '%s' % tuple(messages)": "use an f-string",
+    "x = {bytearray(1)}": "a bytearray cannot be a key: make bytes of it",
+    "x = copy.deepcopy(Unique(1))": "deepcopy() of Unique, which has its own way to be copied,",
+    "x = math.gcd(*[1, 2])": "a call of gcd() with * of anything but one tuple",
+    "def f(): yield 1; yield from f()  # here\nfor x in f(): pass": "a generator that calls itself",
     "label = sum(['a'], '')": "sum() cannot add strings: use join",
     "label = 'a b'.title()": "str.title is not in",
     "x = vertex.superstp": "has no attribute 'superstp' in compiled code (did you mean 'superstep'?)",
@@ -119,7 +130,7 @@ LARGE = bsp.Graph.from_edges(range(15_000), range(1, 15_001))
 @pytest.mark.parametrize(
     ("body", "note"),
     [
-        ("vertex.value = len(str([vertex.id]))", "does not compile"),
+        ("vertex.value = len(str({vertex.id}))", "does not compile"),
         ("vertex.value = (vertex.id + 2) ** 70 % 7", "an integer passed 64 bits"),
         ("vertex.value = depth(700 if vertex.id == 9 else 1)", "a recursion went over"),
     ],

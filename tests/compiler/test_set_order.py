@@ -56,6 +56,8 @@ DEPENDENT = [
     *("list(itertools.islice(s, 1))", "next(itertools.chain(s, m))", "list({n: 1}.keys() | m)[0]"),
     "for x in (y + 1 for y in s):\n    n = x\nreturn n",
     "first, second = s\nreturn first",
+    *("divmod(*s)[0]", "len(str(list(s)))", "next(k for k, _ in itertools.groupby(s))"),
+    "def items(): yield from s\nreturn next(items())",
     "first, *rest = s\nreturn first",
     "d = {x: 0 for x in s}\nreturn max(d, key=d.get)",
     "d = {x: 0 for x in s}\nreturn d.popitem()",

@@ -199,6 +199,9 @@ CASES = [
     mode = 'up' if a > 0 else 'down' if a else ''
     return mode == 'up', mode in ('down', 'x'), not mode, len(mode)
     """,
+    "Side[('LEFT', 'RIGHT', 'l')[a % 3]] is Side.LEFT, Phase['TELL'] + 1",
+    "Point(*[x] * a).moved(*range(b % 3)).x, (operator.sub if b > 0 else math.copysign)(*[x, y])",
+    "d = {'a': a}\nd.update([('c', 1)], a=x, pairs=None)\nreturn len(d), d['a'], d['c'], d['pairs']",
     "pick = min if a > 0 else max\nreturn pick(b, x), sorted([(a, 1), (b, 0)], key=operator.itemgetter(1))",
 ]
 SUITE = Suite(CASES, inputs(80, SMALL_INTS, SMALL_FLOATS), PRELUDE)

@@ -49,6 +49,7 @@ METHODS = [
     "text = ''\nfor n in range(a): text += 'ab'\nreturn len(text), isinstance(text, str), bool(text)",
     "match word(a):\n    case [_]: return 0\n    case 'ab' | 'a': return 1\n    case _: return 2",
     "digest(f'{Side.LEFT} {Kind.AB:>4} {Side.LEFT.name.lower()} {a > b} {word(a):*^7.3}{word(2)!r}')",
+    "digest(f'{[a, None, True]} {(a,)} {()} {tuple(range(b))}', str({word(2): (a, x)}))",
     "digest('%d:%-4s|%05.1f%%' % (a, word(b), x), '%s' % a, '{} {n:3} {!r}'.format(a, 'q', n=b))",
 ]
 NUMBERS = [

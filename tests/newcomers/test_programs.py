@@ -21,17 +21,8 @@ CASES = {
 
 # What `compile=True` says of those that only the interpreter runs.
 NOT_COMPILED = {
-    "centrality_and_motifs.hyper_ball": "blake2b",
-    "centrality_and_motifs.maximal_cliques": "yield from",
     "hierarchies.linearization": "too many combinations of types",
-    "knowledge_and_analysis.constant_propagation": r"a call with \*",
-    "networks_and_logistics.auction": "update",
-    "networks_and_logistics.path_vector": "indexing on Relation",
-    "recommendation.light_gcn": "the dtype of an array depends",
-    "similarity.min_hash_buckets": "tobytes",
     "similarity.resolve_entities": "findall",
-    "sketches.bloom_reachability": "bytearray",
-    "sketches.count_min_tags": "crc32",
 }
 
 
