@@ -15,13 +15,13 @@ class Partitioner:
 
     workers: int
     bounds: Array | None = None
-    """For ranges, the first id of each worker after the first. None hashes."""
+    """For ranges, the first id of each after the first. They go to the workers in turn. None hashes."""
 
     def owners(self, ids: Array) -> Array:
         if self.workers == 1:
             return np.zeros(len(ids), np.int32)
         if self.bounds is not None:
-            return np.searchsorted(self.bounds, ids, side="right").astype(np.int32)
+            return np.searchsorted(self.bounds, ids, side="right").astype(np.int32) % self.workers
         mixed = ids.view(np.uint64) * _GOLDEN
         mixed ^= mixed >> 32
         mixed *= _GOLDEN

@@ -19,6 +19,8 @@ from bsp.statistics import Balance
 
 # A vertex costs a superstep about as much as this many edges do.
 _VERTEX_COST = 4
+_RANGES_FOR_A_WORKER, _LEAST_IN_A_RANGE = (256, 64, 16, 4), 1024
+_MOST_CUT_FOR_BALANCE = 0.04
 
 
 def load(
@@ -72,7 +74,9 @@ def choose_partitioner(
 ) -> Partitioner:
     """Return the hash partitioner, or ranges of ids that are balanced by a sample of the edges.
 
-    If the user chose neither, ranges are taken where they cut less than half as many edges as the hash.
+    If the user chose neither, ranges are taken where they cut less than half as many edges as the hash. A search
+    on such a graph has a narrow front, which one range for each worker would leave to one of them at a time.
+    So each gets as many ranges as cut only a small share of the edges more.
     """
     hashed, ids = Partitioner(workers), source.ids.numbers()
     if partition == "hash" or workers == 1 or not len(ids):
@@ -81,13 +85,24 @@ def choose_partitioner(
     ends = np.concatenate([sources, targets]) if lists_incoming or not source.directed else sources
     degrees = np.bincount(ends, minlength=len(ids)) * (source.num_edges / max(len(sources), 1))
     work = np.cumsum(degrees + _VERTEX_COST)
-    firsts = np.searchsorted(work, work[-1] * np.arange(1, workers) / workers, side="right")
-    ranges = Partitioner(workers, ids[np.minimum(firsts, len(ids) - 1)])
 
-    def cut(partitioner: Partitioner) -> int:
-        return int(np.count_nonzero(partitioner.owners(ids[sources]) != partitioner.owners(ids[targets])))
+    def ranges(for_each_worker: int) -> Partitioner:
+        count = workers * for_each_worker
+        firsts = np.searchsorted(work, work[-1] * np.arange(1, count) / count, side="right")
+        return Partitioner(workers, ids[np.minimum(firsts, len(ids) - 1)])
 
-    return ranges if partition == "range" or 2 * cut(ranges) < cut(hashed) else hashed
+    def cut(partitioner: Partitioner) -> float:
+        return np.count_nonzero(partitioner.owners(ends_of[0]) != partitioner.owners(ends_of[1])) / max(
+            len(sources), 1
+        )
+
+    if partition == "range":
+        return ranges(1)
+    ends_of = ids[sources], ids[targets]
+    if 2 * (least := cut(ranges(1))) >= cut(hashed):
+        return hashed
+    finer = (ranges(each) for each in _RANGES_FOR_A_WORKER if len(ids) >= workers * each * _LEAST_IN_A_RANGE)
+    return next((each for each in finer if cut(each) <= least + _MOST_CUT_FOR_BALANCE), ranges(1))
 
 
 def balance_of(source: GraphSource, partitioner: Partitioner) -> Balance:
