@@ -36,10 +36,10 @@ def machine_code(
     if isinstance(code, CompiledProgram):
         if place := code.compute.set_order_at or (code.messages and code.messages.set_order_at):
             logging.getLogger("bsp").warning(
-                "%s may give another result compiled than interpreted, as a small graph is: %s\n"
-                "Use sorted(the_set) there, which is the same in both.",
+                "%s may give another result compiled, as now, than interpreted, as on a small graph: %s\n"
+                "Use sorted(the_set) or min(the_set) there, which are the same in both.",
                 spec.name,
-                _explanation(Refusal("it depends on the order of a set", *place)),
+                _explanation(Refusal("it may depend on the order of a set", *place)),
             )
         return code
     remedy = "Upgrade bsp or use an older Python" if unknown_python() else "Keep to the compiled subset"

@@ -50,7 +50,7 @@ REFUSED = {
     "label = '%s' % tuple(messages)": "use an f-string",
     "x = {bytearray(1)}": "a bytearray cannot be a key: make bytes of it",
     "x = copy.deepcopy(Unique(1))": "deepcopy() of Unique, which has its own way to be copied,",
-    "x = math.gcd(*[1, 2])": "a call of gcd() with * of anything but one tuple",
+    "x = math.gcd(*[1, 2])": "a call of gcd() with * of a length that varies",
     "def f(): yield 1; yield from f()  # here\nfor x in f(): pass": "a generator that calls itself",
     "label = sum(['a'], '')": "sum() cannot add strings: use join",
     "label = 'a b'.title()": "str.title is not in",

@@ -22,6 +22,8 @@ CASES = {
 # What `compile=True` says of those that only the interpreter runs.
 NOT_COMPILED = {
     "hierarchies.linearization": "too many combinations of types",
+    "more_recommendation.rocchio": "hypot",
+    "more_sketches.frequent_directions": "svd",
     "similarity.resolve_entities": "findall",
 }
 

@@ -162,7 +162,7 @@ def call_with_star(call: Call, callee: Any, arguments: Any, keywords: Any = None
 
     if not isinstance(arguments, types.BaseTuple):
         if not starred:
-            raise outside(f"a call of {describe(function)}() with * of anything but one tuple")
+            raise outside(f"a call of {describe(function)}() with * of a length that varies")
         spread = call.to(starred, *held, arguments, *named_types, names=names)
 
         def emit_spread(builder: Any, callee: Any, items: Any, named: Any = None) -> Any:
