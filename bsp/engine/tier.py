@@ -97,10 +97,16 @@ class ProgramFault(Exception):
 
 
 class Broadcasting(Protocol):
-    """What compiled code does with broadcasts that have no combiner."""
+    """What compiled code does with broadcasts and sends that have no combiner."""
 
     def expand(self) -> None:
         """Move the logged broadcasts into the log of sends, one row an edge, in the order of sending."""
+
+    def spread(self, cell_of_edge: Array, cells: Array, full: Array) -> bool:
+        """Copy each logged send to the cell of its edge, and raise `full` there.
+
+        Return False if a vertex did not send in the order of its edges, at most once along each.
+        """
 
     def gather(
         self, offsets: Array, senders: Array, broadcast_values: Array, has_broadcast: Array
@@ -116,7 +122,7 @@ class Tier(Protocol):
     """Works on one `State`. Both tiers combine in the same order. Each method may raise ProgramFault."""
 
     broadcasting: Broadcasting | None
-    """None where `compute` logs no broadcast without a combiner."""
+    """None with a combiner, and in the interpreter."""
 
     def compute(self, step: Step) -> Computed:
         """Call `compute` for the active vertices, emptying the inbox, and filling the outbox and the logs."""

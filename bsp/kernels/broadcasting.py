@@ -7,7 +7,7 @@ import numpy as np
 from bsp.compiler.frame import Frame
 from bsp.engine.state import State
 from bsp.engine.storage.arrays import Array, grown
-from bsp.kernels.frames import EXPAND, GATHER, broadcasting_fields, point_at_rows
+from bsp.kernels.frames import EXPAND, GATHER, SPREAD, broadcasting_fields, point_at_rows
 
 
 class CompiledBroadcasting:
@@ -38,6 +38,15 @@ class CompiledBroadcasting:
         sends.count += extra
         frame.set(sends_after=sends.count)
         self._run(frame)
+
+    def spread(self, cell_of_edge: Array, cells: Array, full: Array) -> bool:
+        frame, sends = Frame(self._fields), self._state.sends
+        point_at_rows(frame, self._state.partition.edges)
+        frame.point(**{f"sends_{name}": column for name, column in sends.columns.items()})
+        frame.point(edge_cell=cell_of_edge, found_message=cells, found_full=full)
+        frame.set(operation=SPREAD, count=sends.count)
+        self._run(frame)
+        return frame["num_found"] == sends.count
 
     def gather(
         self, offsets: Array, senders: Array, broadcast_values: Array, has_broadcast: Array

@@ -47,7 +47,9 @@ def _kernels(spec: ProgramSpec, shapes: dict[str, Shape]) -> CompiledProgram | R
     if isinstance(compute, Refusal):
         return compute
     shapes = {name: from_description(each, classes) for name, each in json.loads(compute.shapes).items()}
-    needs_messages = spec.combiner is not None or "broadcasts_count" in compute.fields
+    needs_messages = spec.combiner is not None or not {"broadcasts_count", "sends_count"}.isdisjoint(
+        compute.fields
+    )
     messages = _message_kernel(spec.message, spec.combiner, shapes.get("message")) if needs_messages else None
     if isinstance(messages, Refusal):
         return messages

@@ -12,7 +12,7 @@ class CompiledProgram:
 
     compute: MachineCode
     messages: MachineCode | None
-    """None for a program with neither a combiner nor a broadcast."""
+    """None for a program that has no combiner and sends nothing."""
     sort: MachineCode
     supersteps: MachineCode | None = None
     """None where that kernel could run no superstep of the program."""

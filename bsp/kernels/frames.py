@@ -21,7 +21,7 @@ from bsp.model.spec import ProgramSpec
 FOLD, PUSH, PULL = range(3)
 """The operations of the combining kernel, in native/combining.py."""
 
-EXPAND, GATHER = range(2)
+EXPAND, SPREAD, GATHER = range(3)
 """The operations of the broadcasting kernel, in native/broadcasting.py."""
 
 COUNT, SCATTER, TAKE, PLACE, COLLECT, SCAN = range(6)
@@ -158,6 +158,10 @@ def broadcasting_fields(message: Kind) -> dict[str, Field]:
         "sends_sender": Field(np.int32),
         "sends_slot": Field(np.int32),
         "sends_message": Field(message),
+        # For SPREAD: each edge's cell in `found_message` and `found_full`, and how many sends were copied.
+        "edge_cell": _input(np.int32),
+        "found_full": Field(BOOL),
+        "num_found": _COUNTER,
         # For GATHER: each vertex's senders in CSR form, as positions in `messages` and `has_broadcast`.
         "row_offset": _input(np.int64),
         "row_sender": _input(np.int32),

@@ -207,9 +207,9 @@ class Flood(bsp.VertexProgram[float, Wide]):
     def compute(self, vertex, messages):
         vertex.value += sum(each.field0 + each.field23 for each in messages)
         if vertex.superstep < 4 and (vertex.superstep == 2 or vertex.id == 0):
-            x = float(vertex.id)
+            six = (float(vertex.id), 0.0, 0.0, 0.0, 0.0, 1.0)
             for edge in vertex.edges:
-                vertex.send(edge, Wide(x, x, x, x, x, x, x, x, x, x, x, x, x, x, x, x, x, x, x, x, x, x, x, 1.0))  # fmt: skip
+                vertex.send(edge, six + six + six + six)
         if vertex.superstep >= 4:
             vertex.vote_to_halt()
 

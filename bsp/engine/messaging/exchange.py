@@ -12,7 +12,7 @@ from bsp.engine.encoded import Arena, Packed
 from bsp.engine.messaging import routing
 from bsp.engine.messaging.relay import Relay, RelayVote
 from bsp.engine.messaging.spilling import Spool
-from bsp.engine.messaging.strategy import choose_strategy
+from bsp.engine.messaging.strategy import BY_EDGE, choose_strategy
 from bsp.engine.mutation import Requests
 from bsp.engine.report import Report
 from bsp.engine.state import State
@@ -100,7 +100,7 @@ class MessageExchange:
         """
         votes = [batch.relay_vote for batch in batches if batch.relay_vote is not None]
         if (along := relay.agree(votes)) is not None:
-            report.pulled, (report.transmitted, report.received) = True, relay.deliver(along)
+            report.pulled, (report.transmitted, report.received) = along != BY_EDGE, relay.deliver(along)
         elif any(vote.along is not None for vote in votes):
             for batch, routed in zip(batches, self._peers.exchange(self._route(report)), strict=True):
                 batch.routed += routed

@@ -5,6 +5,7 @@ A *broadcast* is one call of `send_to_neighbors`, logged as one message for its 
 - **Push** goes along each sender's edges. It costs what those edges cost, at a random write for each.
 - **Pull**, with a combiner, goes through every neighbour's in-edges, at a cheaper random read for each.
 - **Relay**, without a combiner, sends a broadcast once to each worker, which copies it to the recipients.
+  Single sends along most of the edges are relayed too.
 """
 
 import enum
@@ -24,6 +25,10 @@ _SHARE_TO_PULL_EQUAL = 1 / 10
 # Building a relay's index costs about as much as pushing along every edge, and using it a tenth of that.
 _SHARE_TO_BUILD_RELAY = 1 / 2
 _SHARE_TO_RELAY = 1 / 10
+_SHARE_TO_RELAY_SENDS = 1 / 3
+
+BY_EDGE = -1
+"""In place of a direction: what is relayed is a message for each edge, and not one for each sender."""
 
 
 class Mode(enum.Enum):
@@ -55,15 +60,18 @@ def choose_strategy(state: State, messages: int, pullable: int, relay_indexes: C
     `messages` and `pullable` are as in `Computed`. `relay_indexes` are the values of `along` for which a
     relay's index is at hand. A relay is only proposed, as all workers must agree to it.
     """
+    spec, broadcasts = state.spec, state.broadcasts
+    if spec.combiner is None and state.sends.count:
+        is_dense = messages >= _SHARE_TO_RELAY_SENDS * state.partition.edges.count
+        along_edges = not state.addresses.count and not state.requests.count
+        return Strategy(Mode.RELAY, BY_EDGE) if is_dense and along_edges else PUSH
     if not pullable:
         return PUSH
-    spec, broadcasts = state.spec, state.broadcasts
     along = int(broadcasts.columns["along"][0]) if spec.lists_incoming else ALL
     edges = state.partition.edges.count_along(along)
 
     if spec.combiner is None:
-        # Relayed messages cannot be merged with others in the order of their senders.
-        if state.sends.count or state.requests.count:
+        if state.requests.count:
             return PUSH
         share = _SHARE_TO_RELAY if along in relay_indexes else _SHARE_TO_BUILD_RELAY
         return Strategy(Mode.RELAY, along) if pullable >= share * edges else PUSH

@@ -74,9 +74,9 @@ def choose_partitioner(
 ) -> Partitioner:
     """Return the hash partitioner, or ranges of ids that are balanced by a sample of the edges.
 
-    If the user chose neither, ranges are taken where they cut less than half as many edges as the hash. A search
-    on such a graph has a narrow front, which one range for each worker would leave to one of them at a time.
-    So each gets as many ranges as cut only a small share of the edges more.
+    If the user chose neither, ranges are taken where they cut less than half as many edges as the hash. A
+    search on such a graph has a narrow front, which would lie in one worker's range at a time. So each worker
+    gets as many ranges as it can, while only a small share of the edges more is cut.
     """
     hashed, ids = Partitioner(workers), source.ids.numbers()
     if partition == "hash" or workers == 1 or not len(ids):
