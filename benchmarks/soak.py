@@ -1,6 +1,8 @@
 """Kill workers at random moments, check that every result has the same bits, and time the recoveries.
 
-python benchmarks/soak.py [--kills 100] [--scale 16] [--seed 0]
+python benchmarks/soak.py [--kills 100] [--scale 16] [--seed 0] [--small-supersteps]
+
+With --small-supersteps, the kills land in a long run whose supersteps are in machine code.
 """
 
 import argparse
@@ -19,9 +21,10 @@ from pathlib import Path
 from typing import Any
 
 import bsp
-from bsp.graph.generators import rmat
+from bsp.graph.generators import grid, rmat
 
 SUPERSTEPS, CHECKPOINT_EVERY = 60, 5
+SMALL_SUPERSTEPS, SMALL_CHECKPOINT_EVERY = 4000, 200
 
 
 class Drift(bsp.VertexProgram[float, float]):
@@ -41,6 +44,18 @@ class Drift(bsp.VertexProgram[float, float]):
             if vertex.superstep % 20 == 10 and vertex.random() < 0.01:
                 vertex.remove_edge(vertex.edges[0].target)
                 vertex.add_edge(vertex.id + 1)
+
+
+class Wander(Drift):
+    """Thousands of small supersteps with sends along single edges, which need no Python."""
+
+    def compute(self, vertex: bsp.Vertex[float, float], messages: Sequence[float]) -> None:
+        vertex.value = 0.5 * sum(messages) + vertex.random() + 0.1 * self.total.value / vertex.num_vertices
+        self.total.add(vertex.value)
+        if vertex.superstep < SMALL_SUPERSTEPS:
+            vertex.send(vertex.edges[int(vertex.random() * vertex.degree)], vertex.value)
+        if vertex.id or vertex.superstep == SMALL_SUPERSTEPS:
+            vertex.vote_to_halt()
 
 
 class Killer:
@@ -70,12 +85,44 @@ class Killer:
             os.kill(self._victim, signal.SIGKILL)
 
 
+def soak_small_supersteps(kills: int, rng: random.Random) -> None:
+    """Kill one worker in each run, at a random time within what an undisturbed run takes."""
+    graph, runs, recoveries = grid(30, 30), 0, 0
+    with bsp.LocalCluster(workers=2) as cluster, tempfile.TemporaryDirectory() as folder:
+        options: dict[str, Any] = {"cluster": cluster, "compile": True, "progress": False}
+        expected = bsp.run(Wander(), graph, **options)
+        options |= {"checkpoint_dir": folder, "checkpoint_every": SMALL_CHECKPOINT_EVERY}
+        seconds = bsp.run(Wander(), graph, **options).seconds.total
+        while recoveries < kills:
+            timer = threading.Timer(
+                rng.uniform(0, seconds), os.kill, (rng.choice(cluster.worker_pids), signal.SIGKILL)
+            )
+            timer.start()
+            result = bsp.run(Wander(), graph, **options)
+            timer.cancel()
+            timer.join()
+            _require_same(result, expected, runs)
+            runs, recoveries = runs + 1, recoveries + result.recoveries
+    print(
+        f"{recoveries} recoveries in {runs} runs of {expected.supersteps} supersteps, all with identical bits"
+    )
+
+
+def _require_same(result: bsp.Result, expected: bsp.Result, run: int) -> None:
+    if (result.values.tobytes(), result.aggregators) != (expected.values.tobytes(), expected.aggregators):
+        raise SystemExit(f"run {run} differs from the undisturbed one")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     for name, default in (("--kills", 100), ("--scale", 16), ("--seed", 0)):
         parser.add_argument(name, type=int, default=default)
+    parser.add_argument("--small-supersteps", action="store_true")
     arguments = parser.parse_args()
     logging.getLogger("bsp").setLevel(logging.ERROR)
+    if arguments.small_supersteps:
+        soak_small_supersteps(arguments.kills, random.Random(arguments.seed))
+        return
     graph = rmat(arguments.scale)
 
     with bsp.LocalCluster(workers=2) as cluster, tempfile.TemporaryDirectory() as folder:
@@ -94,11 +141,7 @@ def main() -> None:
         while killer.left:
             killer.furthest = -1
             result = bsp.run(Drift(), graph, on_superstep=killer.on_superstep, **options)
-            if (result.values.tobytes(), result.aggregators) != (
-                expected.values.tobytes(),
-                expected.aggregators,
-            ):
-                raise SystemExit(f"run {runs} differs from the undisturbed one")
+            _require_same(result, expected, runs)
             runs, recoveries = runs + 1, recoveries + result.recoveries
 
     superstep = statistics.median(stats.seconds for stats in expected.history)

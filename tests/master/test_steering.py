@@ -139,6 +139,11 @@ def test_only_a_graph_of_some_size_is_compiled_unasked():
 
 def test_ranges_are_chosen_where_ids_have_locality():
     assert choose_partitioner(HeldGraph(generators.grid(100, 100)), 4, None, False).bounds is not None
+    grid = generators.grid(600, 200)
+    owners = choose_partitioner(HeldGraph(grid), 2, None, False).owners(np.arange(120_000))
+    sources, targets = grid._data.sources, grid._data.targets
+    assert all(0.3 < part.mean() < 0.7 for part in np.split(owners, 4))
+    assert (owners[sources] != owners[targets]).mean() < 0.05
     assert choose_partitioner(HeldGraph(generators.rmat(12)), 4, None, False).bounds is None
 
 
