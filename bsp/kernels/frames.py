@@ -27,6 +27,9 @@ EXPAND, SPREAD, GATHER = range(3)
 COUNT, SCATTER, TAKE, PLACE, COLLECT, SCAN = range(6)
 """The operations of the sort kernel, in native/sorting.py."""
 
+COUNT_ENTRIES, PLACE_ENTRIES, PLACE_ITEMS, SORT_BUCKET = range(6, 10)
+"""More of them, in native/buckets.py."""
+
 AGGREGATOR_ROLES = ("aggregate", "partial", "initial", "reduced")
 """An aggregator's cells: the value that vertices read, what this worker's have added, the declared start, and
 the outcome of a reduction. Each has a flag that says whether it holds more than the op's identity."""
@@ -96,6 +99,19 @@ SORT_FIELDS = {
     "sorted_halves": Field(np.int32),
     "words": _input(np.int64),
     "sorted_words": Field(np.int64),
+    # For the passes over buckets: the fields of a `Piece`, and each entry's row in its bucket.
+    "near": _input(np.int32),
+    "far": _input(np.int32),
+    "listing": _NUMBER,
+    "owned": _input(np.int8),
+    "rows": Field(np.int16),
+    # The bits of a bucket, or for SORT_BUCKET those of each of a far end's digits, and room to list entries.
+    "bits": _NUMBER,
+    "digits": _NUMBER,
+    "positions": Field(np.int32),
+    # For SORT_BUCKET: how many entries each row has.
+    "num_rows": _NUMBER,
+    "row_lengths": Field(np.int64),
     # For SCAN: the arrays of `Flags`, a second array of flags, and the positions that are set in either.
     "num_marks": _NUMBER,
     "marks": Field(BOOL),

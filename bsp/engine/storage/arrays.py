@@ -59,6 +59,17 @@ def run_starts(ordered: Array) -> Array:
     return starts
 
 
+def radix_order(keys: Array, limit: int) -> Array:
+    """Return the stable order of keys in range(limit).
+
+    NumPy sorts 16-bit keys by radix, and longer ones several times slower.
+    """
+    order = np.argsort(keys.astype(np.uint16), kind="stable")
+    if limit > 1 << 16:
+        order = order.take(np.argsort((keys >> 16).astype(np.uint16).take(order), kind="stable"))
+    return order
+
+
 def groups(labels: Array, count: int) -> list[Array]:
     """Return, for each label in range(count), the positions that hold it, ascending."""
     if count <= 4:

@@ -1,11 +1,12 @@
 """Shares: the edges that a partition is built from, cut out of an edge list or merged from several."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from bsp.engine.storage.arrays import Array, joined, run_starts
+from bsp.engine.storage.arrays import Array, run_starts
 from bsp.engine.storage.id_index import IdIndex
 from bsp.engine.storage.partitioner import Partitioner
 from bsp.engine.storage.sorting import Sorter
@@ -26,24 +27,32 @@ class Layout:
     keeps_rows: bool = True
     """Whether edges keep their positions in the input, which only a run that changes the graph needs."""
 
+    def kept(self, columns: dict[str, Array]) -> dict[str, Array]:
+        """Return those of the edges' columns that the partitions are to have."""
+        keeps = {WEIGHT.name: self.keeps_weights, ROW.name: self.keeps_rows}
+        return {name: column for name, column in columns.items() if keeps.get(name, True)}
+
 
 @dataclass
 class Share:
-    """Edges with an end on one worker. Out-edges precede in-edges, and each are in input order."""
+    """The edges that one worker builds its partition from, in input order. It skips those of others."""
 
     ids: Array
-    """Ascending. They include the worker's vertices and the far ends of their edges."""
+    """Ascending. They include the worker's vertices and the ends of the edges."""
     near: Array
     far: Array
     """The ends of each edge, as positions in `ids`."""
     columns: dict[str, Array]
     """The columns of `Adjacency`, except "slot"."""
-    num_outgoing: int
-    """The edges from here on are incoming."""
+    num_outgoing: int | None = None
+    """None for the edges of a graph, which lead from near to far and are listed as the `Layout` says.
+
+    Otherwise they are the entries of rows, each listed at its near end alone, and incoming from here on.
+    """
 
     @classmethod
     def of_vertices(cls, ids: Array) -> "Share":
-        return cls(ids, np.zeros(0, np.int32), np.zeros(0, np.int32), {}, 0)
+        return cls(ids, np.zeros(0, np.int32), np.zeros(0, np.int32), {})
 
     def take_edges(self) -> tuple[Array, Array, dict[str, Array]]:
         """Empty the share, so that each array can be freed as soon as it has been used."""
@@ -66,45 +75,20 @@ def cut(
     layout: Layout, ids: Array, sources: Array, targets: Array, columns: dict[str, Array], sorter: Sorter
 ) -> Iterator[Share]:
     """Yield each worker's share. `sources` and `targets` are positions in `ids`."""
-    keeps = {WEIGHT.name: layout.keeps_weights, ROW.name: layout.keeps_rows}
-    columns = {name: column for name, column in columns.items() if keeps.get(name, True)}
-    workers, owners = layout.partitioner.workers, layout.partitioner.owners(ids)
-    whole = Share(ids, sources, targets, columns, len(sources))
-    if workers == 1 and layout.directed and not layout.lists_incoming:
-        yield whole
+    columns, workers = layout.kept(columns), layout.partitioner.workers
+    if workers == 1:
+        yield Share(ids, sources, targets, columns)
         return
-    narrow = np.min_scalar_type(workers)
-    at_source = sorter.take(owners, sources).astype(narrow)
-    at_target = np.zeros(0, narrow)
-    if layout.lists_incoming or not layout.directed:
-        at_target = sorter.take(owners, targets).astype(narrow)
-    if layout.directed:
-        for rank in range(workers):
-            yield _directed(whole, at_source == rank, at_target == rank)
-        return
-    # The two ends of each edge are interleaved, which keeps parallel edges in input order at both ends.
-    at_target[sources == targets] = workers  # A loop is listed once.
-    ends, at_end = (np.stack(pair, axis=1).ravel() for pair in ((sources, targets), (at_source, at_target)))
-    for rank in range(workers):
-        yield _undirected(whole, ends, np.flatnonzero(at_end == rank))
+    owners = layout.partitioner.owners(ids)
+    listed_at = [sources, targets] if layout.lists_incoming or not layout.directed else [sources]
+    at_ends = [sorter.take(owners, ends).astype(np.min_scalar_type(workers)) for ends in listed_at]
 
+    def share_of(rank: int) -> Share:
+        here = np.flatnonzero(functools.reduce(np.logical_or, (each == rank for each in at_ends)))
+        taken = {name: column.take(here) for name, column in columns.items()}
+        return Share(ids, sources.take(here), targets.take(here), taken)
 
-def _directed(whole: Share, leaves: Array, arrives: Array) -> Share:
-    outgoing, incoming = np.flatnonzero(leaves), np.flatnonzero(arrives)
-
-    def both(for_outgoing: Array, for_incoming: Array) -> Array:
-        return joined([for_outgoing.take(outgoing), for_incoming.take(incoming)])
-
-    columns = {name: both(each, each) for name, each in whole.columns.items()}
-    return Share(whole.ids, both(whole.near, whole.far), both(whole.far, whole.near), columns, len(outgoing))
-
-
-def _undirected(whole: Share, ends: Array, here: Array) -> Share:
-    near, far = ends.take(here), ends.take(here ^ 1)
-    here >>= 1
-    return Share(
-        whole.ids, near, far, {name: each.take(here) for name, each in whole.columns.items()}, len(near)
-    )
+    yield from map(share_of, range(workers))
 
 
 def merged(shares: list[Share], sorter: Sorter, schema: EdgeSchema) -> Share:
@@ -114,18 +98,21 @@ def merged(shares: list[Share], sorter: Sorter, schema: EdgeSchema) -> Share:
     """
     ids = np.sort(np.concatenate([share.ids for share in shares]), kind="stable")
     ids = ids[run_starts(ids)]
-    total, num_outgoing = sum(len(each.near) for each in shares), sum(each.num_outgoing for each in shares)
+    total = sum(len(each.near) for each in shares)
+    outgoing = [each.num_outgoing for each in shares if each.num_outgoing is not None]
+    num_outgoing = sum(outgoing) if outgoing else None
     near, far = np.empty(total, np.int32), np.empty(total, np.int32)
     dtypes = {name: column.dtype for share in shares for name, column in share.columns.items()}
     columns = {name: np.empty(total, dtype) for name, dtype in dtypes.items()}
-    starts, index = [0, num_outgoing], IdIndex(ids)
+    starts, index = [0, num_outgoing or 0], IdIndex(ids)
     while shares:
         share = shares.pop(0)
         if not len(share.near):
             continue
         moved, given = index.find(share.ids), share.columns
         given = given | {name: schema.made(name, given, len(share.near)) for name in columns.keys() - given}
-        for kind, part in enumerate((slice(share.num_outgoing), slice(share.num_outgoing, None))):
+        split = len(share.near) if share.num_outgoing is None else share.num_outgoing
+        for kind, part in enumerate((slice(split), slice(split, None))):
             place = slice(starts[kind], starts[kind] + len(share.near[part]))
             sorter.take(moved, share.near[part], near[place])
             sorter.take(moved, share.far[part], far[place])

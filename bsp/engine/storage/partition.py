@@ -8,12 +8,12 @@ import numpy as np
 
 from bsp.comm.communicator import Communicator
 from bsp.engine.storage.adjacency import Adjacency
-from bsp.engine.storage.arrays import Array, appended, distinct_items, groups, offsets_of, slices, spans
+from bsp.engine.storage.arrays import Array, appended, groups, offsets_of, slices, spans
 from bsp.engine.storage.edge_shares import Layout, Share
 from bsp.engine.storage.id_index import IdIndex
+from bsp.engine.storage.rows import rows_of
 from bsp.engine.storage.sorting import Sorter
 from bsp.engine.storage.transpose import HUB, Transpose
-from bsp.model.errors import InputError
 
 # Building a transpose costs about as much as this many pulls save.
 _PULLS_WORTH_A_REBUILD = 8
@@ -55,9 +55,10 @@ class Partition:
         owners = self.partitioner.owners(share.ids)
         mine = owners == rank
         self.vertices = IdIndex(share.ids[mine])
+        rows = rows_of(share, mine, layout, sorter)
 
         # Within an owner's slots the hubs come first, so that most messages land in few cache lines.
-        arrivals = sorter.count(share.far, len(share.ids))
+        arrivals = sorter.count(rows.far, len(share.ids))
         ranks = np.where(arrivals > HUB, arrivals, arrivals > 0)
         neighbors = sorter.by_falling(ranks, np.arange(len(ranks)))[: np.count_nonzero(ranks)]
         neighbors = neighbors[np.argsort(owners[neighbors].astype(np.uint16), kind="stable")]
@@ -70,8 +71,8 @@ class Partition:
 
         slot_of = np.zeros(len(share.ids), np.int32)
         slot_of[neighbors] = np.arange(len(neighbors), dtype=np.int32)
-        index_of = (np.cumsum(mine) - 1).astype(np.int32)
-        self.edges = _rows(share, arrivals, index_of, len(self.vertices), slot_of, sorter)
+        slots = sorter.take(slot_of, rows.far, out=rows.far)
+        self.edges = Adjacency(rows.out_degrees, rows.degrees, {"slot": slots} | rows.columns)
         self._transposes: dict[int, Transpose] = {}
         self._pulls_to_forgo = 0
 
@@ -155,32 +156,3 @@ class Partition:
     def forget_transposes(self) -> None:
         self._transposes = {}
         self._pulls_to_forgo = _PULLS_WORTH_A_REBUILD
-
-
-def _sharing_strings(column: Array) -> Array:
-    """A column that has crossed the wire has an object for each edge, even where the strings are equal."""
-    if column.dtype != object:
-        return column
-    items, positions = distinct_items(column)
-    shared: Array = np.fromiter(items, object, len(items))[positions]
-    return shared
-
-
-def _rows(
-    share: Share, arrivals: Array, index_of: Array, num_vertices: int, slot_of: Array, sorter: Sorter
-) -> Adjacency:
-    """Sort the edges by far end, and then by vertex and kind. Parallel edges stay in input order."""
-    near, far, named = share.take_edges()
-    kinds, names = 2 if share.num_outgoing < len(near) else 1, ["slot", *named]
-    if num_vertices * kinds > np.iinfo(np.int32).max:
-        raise InputError(f"one worker cannot list in-edges for {num_vertices:,} vertices: use more workers")
-    columns = [sorter.take(index_of * kinds, near), *map(_sharing_strings, named.values())]
-    del near, named
-    columns[0][share.num_outgoing :] += 1
-    sorter.sort_counted(far, arrivals, columns)
-    del far
-    rows, columns[0] = columns[0], np.repeat(slot_of, arrivals)
-    counts = sorter.count(rows, num_vertices * kinds)
-    sorter.sort_counted(rows, counts, columns)
-    lengths = counts.reshape(-1, kinds)
-    return Adjacency(lengths[:, 0], lengths.sum(axis=1), dict(zip(names, columns, strict=True)))

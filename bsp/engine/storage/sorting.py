@@ -5,7 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from bsp.engine.storage.arrays import Array, offsets_of, run_starts, spans
+from bsp.engine.storage.arrays import Array, offsets_of, radix_order, run_starts, spans
+from bsp.engine.storage.buckets import BucketPasses
 from bsp.engine.storage.flags import Flags
 
 # A counting sort takes time for each possible key, so NumPy sorts keys that are few or sparse.
@@ -13,7 +14,7 @@ _LEAST_TO_COUNT, _MAX_SPARSITY = 512, 16
 _PIECE = 1 << 16
 
 
-class Counting(Protocol):
+class Counting(BucketPasses, Protocol):
     """The passes of a sort as machine code. Keys and tables are int32, and nothing checks bounds."""
 
     def count(self, keys: Array, limit: int) -> Array: ...
@@ -118,9 +119,6 @@ class Sorter:
 
 
 def _reorder(keys: Array, limit: int, columns: list[Array]) -> None:
-    """NumPy sorts 16-bit keys by radix, and longer ones several times slower."""
-    order = np.argsort(keys.astype(np.uint16), kind="stable")
-    if limit > 1 << 16:
-        order = order.take(np.argsort((keys >> 16).astype(np.uint16).take(order), kind="stable"))
+    order = radix_order(keys, limit)
     for position, column in enumerate(columns):
         columns[position] = column.take(order)

@@ -6,17 +6,19 @@
 - TAKE looks each key up in `table`.
 - PLACE copies consecutive runs of a column, each to its own start in the output.
 - SCAN lists the raised flags in ascending order.
+- The others are in buckets.py.
 
-Columns are viewed as 32-bit `halves` or 64-bit `words`, so one kernel serves all types of item. SCATTER and
-TAKE access memory at random, and prefetch for later items. Nothing checks bounds.
+Columns are viewed as 32-bit `halves` or 64-bit `words`, so one kernel serves all types of item. COUNT,
+SCATTER and TAKE access memory at random, and prefetch for later items. Nothing checks bounds.
 """
 
 from typing import Any
 
 from bsp.compiler.codegen.frame_access import prefetch
 from bsp.engine.storage.flags import BLOCK
-from bsp.kernels.frames import COLLECT, COUNT, PLACE, SCATTER, TAKE
+from bsp.kernels.frames import COLLECT, COUNT, PLACE, SCAN, SCATTER, SORT_BUCKET, TAKE
 from bsp.kernels.native.bits import lowest_bit, packed, without_lowest_bit
+from bsp.kernels.native.buckets import distribute, sort_bucket
 
 _LOOKAHEAD = 16
 
@@ -24,6 +26,7 @@ _LOOKAHEAD = 16
 def sort_kernel(frame: Any) -> None:
     if frame.operation == COUNT:
         for turn in range(frame.count):
+            prefetch(frame.cursors, frame.keys[min(turn + 2 * _LOOKAHEAD, frame.count - 1)])
             frame.cursors[frame.keys[turn]] += 1
     elif frame.operation == SCATTER:
         _scatter(frame)
@@ -35,8 +38,12 @@ def sort_kernel(frame: Any) -> None:
         _place_runs(frame)
     elif frame.operation == COLLECT:
         _gather_runs(frame)
-    else:
+    elif frame.operation == SCAN:
         frame.num_found = scan(frame.marks, frame.num_marks, frame.flags, frame.also, frame.found)
+    elif frame.operation == SORT_BUCKET:
+        sort_bucket(frame)
+    else:
+        distribute(frame)
 
 
 def _place_runs(frame: Any) -> None:
