@@ -20,6 +20,7 @@ import numpy as np
 
 from bsp.comm.board import AREA_WORDS
 from bsp.comm.crowding import Crowding
+from bsp.comm.descriptors import Handle, handle_of, reopened
 from bsp.resources import cpu_time
 
 # Exchanges use the two halves of a segment in turn. A half is safe to overwrite two exchanges later: a peer
@@ -36,9 +37,6 @@ _SPIN_SECONDS = 0.002
 # sender's segment, and how many more buffers the payload has.
 _NOTICE = struct.Struct("5q")
 
-Handle = tuple[str, int]
-"""The path by which another process can open a descriptor, and the inode that it must find there."""
-
 
 class SharedMemory:
     """One worker's segment and pipe, and those of its peers that it has opened."""
@@ -47,7 +45,6 @@ class SharedMemory:
         """Raise OSError or AttributeError where the system lacks the means."""
         self._crowding = Crowding()
         self._rank, self._has_core = rank, workers <= cpu_time()
-        folder = f"/proc/{os.readlink('/proc/self')}/fd"
         with contextlib.ExitStack() as opened:
             self.pipe, pipe_end = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
             opened.callback(os.close, self.pipe)
@@ -55,8 +52,8 @@ class SharedMemory:
             opened.callback(os.close, segment := os.memfd_create("bsp"))
             os.ftruncate(segment, _AREA_AT + 8 * AREA_WORDS)
             self._segment = mmap.mmap(segment, 0)
+            self.handles = [handle_of(segment), handle_of(pipe_end)]
             self._opened = opened.pop_all()
-        self.handles = [(f"{folder}/{each}", os.fstat(each).st_ino) for each in (segment, pipe_end)]
         self._segments: dict[int, memoryview] = {}
         self.areas = np.zeros(workers, np.int64)
         self.areas[rank] = _area_in(self._segment)
@@ -70,8 +67,8 @@ class SharedMemory:
         """Return whether this worker can read the peer's segment and write to its pipe."""
         try:
             with (
-                _reopened(handles[0], os.O_RDONLY) as segment,
-                _reopened(handles[1], os.O_WRONLY) as pipe_end,
+                reopened(handles[0], os.O_RDONLY) as segment,
+                reopened(handles[1], os.O_WRONLY) as pipe_end,
             ):
                 self._segments[peer] = memoryview(mmap.mmap(segment, 0, prot=mmap.PROT_READ))
                 self._pipes[peer] = os.dup(pipe_end)
@@ -140,15 +137,3 @@ class SharedMemory:
 
 def _area_in(segment: Any) -> int:
     return np.frombuffer(segment, np.uint8).ctypes.data + _AREA_AT
-
-
-@contextlib.contextmanager
-def _reopened(handle: Handle, mode: int) -> Iterator[int]:
-    path, inode = handle
-    if os.stat(path).st_ino != inode:
-        raise FileNotFoundError(path)
-    descriptor = os.open(path, mode | os.O_NONBLOCK)
-    try:
-        yield descriptor
-    finally:
-        os.close(descriptor)
