@@ -37,6 +37,8 @@ class LocalCluster(Cluster):
 
 
 class _LocalPool(ProcessPool):
+    shares_memory = True
+
     @property
     def worker_pids(self) -> list[int]:
         running = self._children.running

@@ -16,6 +16,9 @@ class WorkerPool(abc.ABC):
     fails, and `WorkerLost` if a worker does. After a loss, `prepare` replaces the lost workers.
     """
 
+    shares_memory = False
+    """Whether the workers are children of this process, and so can open its shared memory."""
+
     def __init__(self, size: int) -> None:
         self.size = size
         self.graphs = WarmGraphs()

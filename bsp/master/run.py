@@ -182,15 +182,17 @@ class Run:
             samples[channel].append(item)
         return samples
 
-    def _start(self) -> Control:
-        """Bring the workers to the start of the run, or to its last checkpoint."""
-        pool, source, spec, options = self._pool, self._source, self._spec, self._options
-        pool.prepare()
+    def _await_workers(self) -> None:
+        self._pool.prepare()
         self._under_way = True
         if self._checkpoints is not None:
             self._require_shared(self._checkpoints.folder, CheckpointError, "checkpoint")
         if self._output is not None:
             self._require_shared(self._output, InputError, "output")
+
+    def _start(self) -> Control:
+        """Bring the workers to the start of the run, or to its last checkpoint."""
+        pool, source, spec, options = self._pool, self._source, self._spec, self._options
         sort = self._code.sort if self._code else None
         self._loaded = loaded = load(
             pool,
@@ -200,6 +202,7 @@ class Run:
             self._needs_weights(),
             sort,
             self._may_mutate(),
+            self._await_workers,
         )
         inputs = [*map(self._inputs.part, loaded.positions)]
         if classes := classes_of(inputs):

@@ -55,7 +55,7 @@ class Service:
 
     `handle` dispatches on the command's type, and turns a lack of memory into an error that explains it.
     Between commands the service holds the loaded partitions by key, the edges of the input split that it has
-    read, and the current run with its `Engine`.
+    read or that it has attached, and the current run with its `Engine`.
     """
 
     def __init__(
@@ -73,6 +73,7 @@ class Service:
         self._sorter = Sorter()
         self._partitions: dict[int, Partition] = {}
         self._split: SplitEdges | None = None
+        self._attached: edge_shares.Share | None = None
         self._run: _Run | None = None
         self._input_classes: list[type] = []
         self._owns_process, self._has_loaded, self._keeps_freed = owns_process, False, False
@@ -115,6 +116,9 @@ class Service:
                 return self._renumber(self._split, command)
             case protocol.FillFields() if self._split:
                 return self._fill_fields(self._split, command)
+            case protocol.Attach():
+                self._attached = command.edges.open()
+                return self._attached is not None
             case protocol.Load():
                 return self._load(command)
             case protocol.Define():
@@ -185,7 +189,7 @@ class Service:
             self._keeps_freed = False
 
     def _halt(self) -> None:
-        self._split = None
+        self._split = self._attached = None
         self._end_run()
         # An exception in a reference cycle may hold the run's memory and spill files. An idle worker
         # allocates nothing, so the garbage collector would not run by itself.
@@ -228,7 +232,8 @@ class Service:
     def _load(self, command: protocol.Load) -> None:
         self._end_run()
         self._partitions = {key: self._partitions[key] for key in command.keep}
-        share = command.share
+        share, self._attached = command.share or self._attached, None
+        assert share is not None
         self._sort_with(command.sort)
         if command.scattered:
             shares = self._cut_split(command.layout)

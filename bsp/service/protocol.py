@@ -25,6 +25,7 @@ from bsp.engine.storage.arrays import Array
 from bsp.engine.storage.edge_shares import Layout, Share
 from bsp.engine.storage.partition import Names
 from bsp.engine.storage.partitioner import Partitioner
+from bsp.engine.storage.shared_edges import SharedColumn, SharedEdges
 from bsp.engine.tier import BadValue, Divergence, Fault, MissingVertex, Step, SumOverflow
 from bsp.graph.splits.records import EdgeCounts, FileRange, FileSplit, Labels, Reading, Stamp, Survey
 from bsp.kernels.compiled_program import CompiledProgram
@@ -130,13 +131,21 @@ class FillFields(Command[str | None]):
 
 
 @dataclass(frozen=True)
+class Attach(Command[bool]):
+    """Open the edges that the master has put in shared memory for the next Load. Return whether it worked."""
+
+    edges: SharedEdges
+
+
+@dataclass(frozen=True)
 class Load(Command[None]):
     """Build a partition and keep it under `key`. Of those from earlier, keep only `keep`."""
 
     key: int
     keep: list[int]
     layout: Layout
-    share: Share
+    share: Share | None
+    """None stands for the edges of the last Attach."""
     names: Names | None
     sort: MachineCode | None
     scattered: bool
@@ -285,7 +294,7 @@ CODEC = Codec(
     [
         *(Hello, Define, Dismiss, Halt, Connect, Load, Layout, Partitioner, Share, Names, ImportOrder),
         *(Read, FileSplit, FileRange, Stamp, Reading, Survey, Labels, EdgeCounts, Renumber, Renumbered),
-        FillFields,
+        *(FillFields, Attach, SharedEdges, SharedColumn),
         *(
             Start,
             PickledProgram,

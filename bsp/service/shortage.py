@@ -24,6 +24,7 @@ _ACTIVITIES: dict[type, str] = {
     protocol.Read: "while reading its share of the file",
     protocol.Renumber: "while numbering the vertices",
     protocol.FillFields: "while converting the edge data",
+    protocol.Attach: "while building its partition",
     protocol.Load: "while building its partition",
     protocol.Start: "while setting up the vertices' values",
     protocol.Save: "while writing a checkpoint",

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,6 +17,17 @@ from bsp.model.edge_schema import ROW, WEIGHT, EdgeSchema
 _EDGES_WORTH_ALL_IDS = 4
 
 
+class Column(Protocol):
+    """An item for each edge: an array, or a file that is read slice by slice."""
+
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, part: slice, /) -> Array: ...
+
+
 @dataclass(frozen=True)
 class Layout:
     """How a graph is laid out over the workers."""
@@ -27,7 +39,7 @@ class Layout:
     keeps_rows: bool = True
     """Whether edges keep their positions in the input, which only a run that changes the graph needs."""
 
-    def kept(self, columns: dict[str, Array]) -> dict[str, Array]:
+    def kept(self, columns: dict[str, Array]) -> dict[str, Column]:
         """Return those of the edges' columns that the partitions are to have."""
         keeps = {WEIGHT.name: self.keeps_weights, ROW.name: self.keeps_rows}
         return {name: column for name, column in columns.items() if keeps.get(name, True)}
@@ -39,10 +51,10 @@ class Share:
 
     ids: Array
     """Ascending. They include the worker's vertices and the ends of the edges."""
-    near: Array
-    far: Array
+    near: Column
+    far: Column
     """The ends of each edge, as positions in `ids`."""
-    columns: dict[str, Array]
+    columns: dict[str, Column]
     """The columns of `Adjacency`, except "slot"."""
     num_outgoing: int | None = None
     """None for the edges of a graph, which lead from near to far and are listed as the `Layout` says.
@@ -54,7 +66,7 @@ class Share:
     def of_vertices(cls, ids: Array) -> "Share":
         return cls(ids, np.zeros(0, np.int32), np.zeros(0, np.int32), {})
 
-    def take_edges(self) -> tuple[Array, Array, dict[str, Array]]:
+    def take_edges(self) -> tuple[Column, Column, dict[str, Column]]:
         """Empty the share, so that each array can be freed as soon as it has been used."""
         edges = self.near, self.far, self.columns
         self.near, self.far, self.columns = np.zeros(0, np.int32), np.zeros(0, np.int32), {}
@@ -65,9 +77,9 @@ class Share:
         if len(self.near) > _EDGES_WORTH_ALL_IDS * len(self.ids):
             return self
         used = np.zeros(len(self.ids), np.bool_)
-        used[self.near] = used[self.far] = True
+        used[self.near[:]] = used[self.far[:]] = True
         moved = (np.cumsum(used) - 1).astype(np.int32)
-        near, far = sorter.take(moved, self.near), sorter.take(moved, self.far)
+        near, far = sorter.take(moved, self.near[:]), sorter.take(moved, self.far[:])
         return Share(self.ids[used], near, far, self.columns, self.num_outgoing)
 
 
@@ -75,9 +87,9 @@ def cut(
     layout: Layout, ids: Array, sources: Array, targets: Array, columns: dict[str, Array], sorter: Sorter
 ) -> Iterator[Share]:
     """Yield each worker's share. `sources` and `targets` are positions in `ids`."""
-    columns, workers = layout.kept(columns), layout.partitioner.workers
+    kept, workers = layout.kept(columns), layout.partitioner.workers
     if workers == 1:
-        yield Share(ids, sources, targets, columns)
+        yield Share(ids, sources, targets, kept)
         return
     owners = layout.partitioner.owners(ids)
     listed_at = [sources, targets] if layout.lists_incoming or not layout.directed else [sources]
@@ -85,7 +97,7 @@ def cut(
 
     def share_of(rank: int) -> Share:
         here = np.flatnonzero(functools.reduce(np.logical_or, (each == rank for each in at_ends)))
-        taken = {name: column.take(here) for name, column in columns.items()}
+        taken: dict[str, Column] = {name: columns[name].take(here) for name in kept}
         return Share(ids, sources.take(here), targets.take(here), taken)
 
     yield from map(share_of, range(workers))
@@ -109,7 +121,7 @@ def merged(shares: list[Share], sorter: Sorter, schema: EdgeSchema) -> Share:
         share = shares.pop(0)
         if not len(share.near):
             continue
-        moved, given = index.find(share.ids), share.columns
+        moved, given = index.find(share.ids), {name: each[:] for name, each in share.columns.items()}
         given = given | {name: schema.made(name, given, len(share.near)) for name in columns.keys() - given}
         split = len(share.near) if share.num_outgoing is None else share.num_outgoing
         for kind, part in enumerate((slice(split), slice(split, None))):
@@ -119,4 +131,4 @@ def merged(shares: list[Share], sorter: Sorter, schema: EdgeSchema) -> Share:
             starts[kind] = place.stop
             for name, column in columns.items():
                 column[place] = given[name][part]
-    return Share(ids, near, far, columns, num_outgoing)
+    return Share(ids, near, far, {**columns}, num_outgoing)

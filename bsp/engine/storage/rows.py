@@ -13,7 +13,7 @@ import numpy as np
 
 from bsp.engine.storage.arrays import Array, distinct_items, offsets_of, slices
 from bsp.engine.storage.buckets import MAX_BITS, BucketPasses, Listing, NumPyPasses, Piece
-from bsp.engine.storage.edge_shares import Layout, Share
+from bsp.engine.storage.edge_shares import Column, Layout, Share
 from bsp.engine.storage.sorting import Sorter
 
 _PIECE_EDGES = 1 << 15
@@ -89,7 +89,7 @@ def _listings(count: int, num_outgoing: int | None, layout: Layout) -> dict[List
 
 
 def _pieces(
-    near: Array, far: Array, listings: dict[Listing, range], owned: Array, with_far: bool = False
+    near: Column, far: Column, listings: dict[Listing, range], owned: Array, with_far: bool = False
 ) -> Iterator[tuple[slice, Piece]]:
     """Yield the edges piece by piece. Far ends are read only if entries are listed there, or if asked for."""
     for listing, listed in listings.items():

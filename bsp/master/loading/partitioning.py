@@ -1,6 +1,7 @@
 """Assigns a graph's vertices to the workers, and has them build their partitions."""
 
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -8,19 +9,21 @@ from bsp.cluster.pool import WorkerPool
 from bsp.cluster.warm_graphs import Loaded
 from bsp.compiler.machine_code import MachineCode
 from bsp.engine.storage.arrays import groups
-from bsp.engine.storage.edge_shares import Layout
+from bsp.engine.storage.edge_shares import Layout, Share
 from bsp.engine.storage.partition import Names
 from bsp.engine.storage.partitioner import Partitioner
 from bsp.engine.storage.sorting import Sorter
 from bsp.kernels.sorting import CompiledCounting
 from bsp.master.loading.sources import GraphSource
-from bsp.service.protocol import Define, Load
+from bsp.service.protocol import Attach, Define, Load
 from bsp.statistics import Balance
 
 # A vertex costs a superstep about as much as this many edges do.
 _VERTEX_COST = 4
 _RANGES_FOR_A_WORKER, _LEAST_IN_A_RANGE = (256, 64, 16, 4), 1024
 _MOST_CUT_FOR_BALANCE = 0.04
+# Fewer edges than this are cut and sent sooner than the workers can attach them.
+_EDGES_WORTH_SHARING = 1 << 15
 
 
 def load(
@@ -30,8 +33,14 @@ def load(
     lists_incoming: bool,
     keeps_weights: bool,
     sort: MachineCode | None,
-    may_mutate: bool = True,
+    may_mutate: bool,
+    await_workers: Callable[[], None],
 ) -> Loaded:
+    """Have the workers hold the graph's partitions.
+
+    `await_workers` is called once, before the first command. That is as late as can be, so that the master
+    does its part while new workers start.
+    """
     lists_incoming &= source.directed
     keeps_rows = may_mutate and source.has_edge_columns
     fields = [
@@ -46,21 +55,38 @@ def load(
         fields,
         source.schema.is_whole and source.schema.cls,
     )
-    if loaded := pool.graphs.find(source.edges, wanted):
-        return loaded
+    # Only after the wait is it known whether the workers still have what they had.
+    waits_first = not pool.shares_memory or source.scattered or pool.graphs.find(source.edges, wanted)
+    if waits_first:
+        await_workers()
+        if loaded := pool.graphs.find(source.edges, wanted):
+            return loaded
     source.prepare()
-    if classes := source.edge_classes():
-        pool.broadcast(Define(pool.ship(classes, "the class of an edge's field")))
-    numbers = source.ids.numbers()
+    numbers, classes = source.ids.numbers(), source.edge_classes()
     partitioner = choose_partitioner(source, pool.size, partition, lists_incoming)
     layout = Layout(partitioner, source.directed, lists_incoming, keeps_weights, keeps_rows)
+    positions = groups(partitioner.owners(numbers), pool.size)
+    with contextlib.ExitStack() as files:
+        shares_edges = pool.shares_memory and source.num_edges >= _EDGES_WORTH_SHARING
+        shared = source.shared(layout, files) if shares_edges else None
+        if not waits_first:
+            await_workers()
+        attached = shared is not None and all(pool.broadcast(Attach(shared)))
+    if classes:
+        pool.broadcast(Define(pool.ship(classes, "the class of an edge's field")))
     key, keep = pool.graphs.make_room()
-    loaded = Loaded(key, partitioner, groups(partitioner.owners(numbers), pool.size))
-    sorter = Sorter(CompiledCounting(sort) if sort and not source.scattered else None)
+    loaded = Loaded(key, partitioner, positions)
+    shares: Iterable[Share | None] = [None] * pool.size
+    if attached:
+        source.release()
+    else:
+        shares = source.shares(
+            layout, Sorter(CompiledCounting(sort) if sort and not source.scattered else None)
+        )
 
     # A generator, so that one worker builds while the next one's share is cut.
     def commands() -> Iterator[Load]:
-        for own, share in zip(loaded.positions, source.shares(layout, sorter), strict=True):
+        for own, share in zip(positions, shares, strict=True):
             names = Names(numbers[own], source.ids.labels[own].tolist()) if source.ids.named else None
             yield Load(key, keep, layout, share, names, sort, source.scattered)
 

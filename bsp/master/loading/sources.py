@@ -1,6 +1,7 @@
 """Where a run's graph comes from: the master's memory, or a file that the workers read."""
 
 import abc
+import contextlib
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ import numpy as np
 
 from bsp.engine.storage import edge_shares
 from bsp.engine.storage.arrays import Array
+from bsp.engine.storage.shared_edges import SharedEdges
 from bsp.engine.storage.sorting import Sorter
 from bsp.graph.data import VertexValues
 from bsp.graph.edge_data.examples import examples_of
@@ -97,6 +99,13 @@ class GraphSource(abc.ABC):
         """Return the dataclasses and Enums in the prepared shares, which the workers may never have seen."""
         return []
 
+    def shared(self, layout: edge_shares.Layout, files: contextlib.ExitStack) -> SharedEdges | None:
+        """Put all edges in shared memory if that can be done, and hold them until `files` is closed."""
+        return None
+
+    def release(self) -> None:  # noqa: B027
+        """Called in place of `shares`, if the workers have attached the `shared` edges."""
+
     def retire(self) -> None:  # noqa: B027
         """Called when the run is over."""
 
@@ -109,7 +118,7 @@ class GraphSource(abc.ABC):
 
 
 class HeldGraph(GraphSource):
-    """A graph in the master's memory. The master cuts its edges into a share for each worker."""
+    """A graph in the master's memory. Its workers get all edges in shared memory, or else a share each."""
 
     def __init__(self, graph: Graph) -> None:
         self._graph, self._data = graph, data_of(graph)
@@ -151,6 +160,14 @@ class HeldGraph(GraphSource):
     def edge_classes(self) -> list[type]:
         objects = [column for column in self._columns.values() if column.dtype == object]
         return [*classes_in(itertools.chain.from_iterable(column.tolist() for column in objects))]
+
+    def shared(self, layout: edge_shares.Layout, files: contextlib.ExitStack) -> SharedEdges | None:
+        data = self._data
+        whole = edge_shares.Share(data.ids.numbers(), data.sources, data.targets, layout.kept(self._columns))
+        return SharedEdges.of(whole, files)
+
+    def release(self) -> None:
+        self._columns = {}
 
     def shares(self, layout: edge_shares.Layout, sorter: Sorter) -> Iterator[edge_shares.Share]:
         data, columns, self._columns = self._data, self._columns, {}
