@@ -170,7 +170,7 @@ def weight_array(column: Any, what: str) -> NDArray[np.float64]:
         if isinstance(items, np.ndarray) and items.dtype.kind not in "biufOU":
             raise TypeError
         weights = np.array(items, np.float64)
-        if weights.ndim == 1 and not np.isnan(weights).any():
+        if weights.ndim == 1 and not np.isnan(weights.min(initial=0)):  # The minimum is NaN if any is.
             return weights
     except (TypeError, ValueError, OverflowError):
         pass

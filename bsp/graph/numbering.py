@@ -1,12 +1,13 @@
 """From columns of ids, as a reader collects them, to the sorted `Ids` and positions in it."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bsp.graph.dense_ids import Parts, number_dense
 from bsp.graph.ids import Ids
 from bsp.graph.name_table import NameTable
 from bsp.io.limits import check_vertex_count
@@ -41,9 +42,10 @@ class _Coded:
 class IdColumn:
     """A column of ids that grows by parts, and is turned into positions by `number`.
 
-    Integer parts are narrowed to int32 where they fit, and lists of strings are kept as they are. Arrow
-    strings are dictionary-encoded a batch at a time in a background thread, so they take about four bytes a
-    cell however long the names are. `_parts` holds the parts in input order.
+    Appended integers are narrowed to int32 where they fit. The parts given at first are not, as the caller
+    holds them anyway. Lists of strings are kept as they are. Arrow strings are dictionary-encoded a batch at
+    a time in a background thread, so they take about four bytes a cell however long the names are. `_parts`
+    holds the parts in input order.
     """
 
     def __init__(self, *parts: Part) -> None:
@@ -55,18 +57,22 @@ class IdColumn:
         self._coding: Future[_Coded] | None = None
         self._length = 0
         for part in parts:
-            self.append(part)
+            self._append(part)
 
     def __len__(self) -> int:
         return self._length
 
     def append(self, part: Part) -> None:
+        self._append(_narrow(part) if isinstance(part, np.ndarray) and len(part) else part)
+
+    def _append(self, part: Part) -> None:
         if not len(part):
             return
         self._length += len(part)
         if isinstance(part, np.ndarray | list):
             self._settle()
-            self._parts.append(_narrow(part) if isinstance(part, np.ndarray) else part)
+            is_odd = isinstance(part, np.ndarray) and part.dtype not in (np.int32, np.int64)
+            self._parts.append(_narrow(np.asarray(part)) if is_odd else part)
         else:
             self._uncoded.append(part)
             self._uncoded_bytes += part.nbytes
@@ -116,31 +122,32 @@ def number(columns: Sequence[IdColumn], interpret: Interpret | None = None) -> t
     for column in columns:
         column.start_coding()
     parts = [column.drain() for column in columns]
-    integers, integer_codes = _rank([p for ps in parts for p in ps if isinstance(p, np.ndarray)])
-    names, name_codes = _intern([p for ps in parts for p in ps if not isinstance(p, np.ndarray)])
+    numeric = [[part for part in each if isinstance(part, np.ndarray)] for each in parts]
+    # Only `numeric` holds on to the integers, and their place among the parts is kept by their number.
+    parts = [[len(part) if isinstance(part, np.ndarray) else part for part in each] for each in parts]
+    integers, integer_codes = number_dense(numeric) or _number_sparse(numeric)
+    names, name_codes = _intern([p for ps in parts for p in ps if not isinstance(p, int)])
     check_vertex_count(max(len(integers), len(names)))
 
-    labels, of_name, of_integer = integers, np.empty(0, np.int32), None
-    if names or (len(integers) and integers[-1] > LARGEST_ID):
-        labels, ranks = _merge(names + list(map(str, integers.tolist())), interpret)
-        of_name, of_integer = ranks[: len(names)], ranks[len(names) :]
+    if not names and not (len(integers) and integers[-1] > LARGEST_ID):
+        return Ids(integers), integer_codes
+    labels, ranks = _merge(names + list(map(str, integers.tolist())), interpret)
+    of_name, of_integer = ranks[: len(names)], ranks[len(names) :]
 
     name_codes = {key: of_name[codes] for key, codes in name_codes.items()}
     positions = []
     for column, remaining in zip(columns, parts, strict=True):
-        result, start = np.empty(len(column), np.int32), 0
+        result, start, numbers = np.empty(len(column), np.int32), 0, integer_codes.pop(0)
         while remaining:
             part = remaining.pop(0)
             if isinstance(part, _Coded):
                 codes = name_codes[id(part.distinct)].take(part.codes)
             elif isinstance(part, list):
                 codes = name_codes[id(part)]
-            elif of_integer is None:
-                codes = integer_codes(part)
             else:
-                codes = of_integer[integer_codes(part)]
-            result[start : start + len(part)] = codes
-            start += len(part)
+                codes, numbers = of_integer[numbers[:part]], numbers[part:]
+            result[start : start + len(codes)] = codes
+            start += len(codes)
         positions.append(result)
     return Ids(labels), positions
 
@@ -172,27 +179,28 @@ def _hash(arrays: list[Any]) -> tuple[Any, list[Positions]]:
     return chunks[-1].dictionary, [to_numbers(chunk.indices) for chunk in chunks]
 
 
-def _rank(parts: list[NDArray[Any]]) -> tuple[NDArray[np.int64], Callable[[NDArray[Any]], NDArray[Any]]]:
-    """Return the distinct integers in order, and a function from one of the parts to its positions."""
-    cells = sum(map(len, parts))
-    low = min((int(part.min()) for part in parts), default=0)
-    high = max((int(part.max()) for part in parts), default=0)
-    if high - low <= cells:
-        # Dense ids index a table directly, which is then no larger than the edges.
-        seen = np.zeros(high - low + 1, np.bool_)
-        for part in parts:
-            seen[np.subtract(part, low, dtype=np.intp)] = True
-        table = np.cumsum(seen, dtype=np.int32) - 1
-        return np.flatnonzero(seen) + low, lambda part: table.take(np.subtract(part, low, dtype=np.intp))
-    if cells < _FEW_CELLS:
-        ordered = np.sort(np.concatenate(parts, dtype=np.int64))
-        distinct = ordered[np.concatenate(([True], ordered[1:] != ordered[:-1]))]
-        return distinct, lambda part: np.searchsorted(distinct, part)
-    widest = np.result_type(*{part.dtype for part in parts})
-    hashed, codes = _hash([from_numbers(part.astype(widest, copy=False)) for part in parts])
-    distinct, ranks = np.unique(to_numbers(hashed), return_inverse=True)
-    codes_of = dict(zip(map(id, parts), codes, strict=True))
-    return distinct.astype(np.int64), lambda part: ranks[codes_of[id(part)]]
+def _number_sparse(columns: list[Parts]) -> tuple[NDArray[np.int64], list[Positions]]:
+    """Like `number_dense`, for any integers."""
+    lengths, parts = [sum(map(len, each)) for each in columns], [part for each in columns for part in each]
+    for each in columns:
+        each.clear()
+    codes: Iterator[NDArray[Any]]
+    if not parts or sum(lengths) < _FEW_CELLS:
+        ordered = np.sort(np.concatenate([np.empty(0, np.int64), *parts]))
+        distinct = np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
+        codes = (np.searchsorted(distinct, part) for part in parts)
+    else:
+        widest = np.result_type(*{part.dtype for part in parts})
+        hashed, found = _hash([from_numbers(part.astype(widest, copy=False)) for part in parts])
+        parts.clear()
+        distinct, ranks = np.unique(to_numbers(hashed), return_inverse=True)
+        codes = map(ranks.astype(np.int32).__getitem__, found)
+    positions = [np.empty(length, np.int32) for length in lengths]
+    for rest in positions:
+        while len(rest):
+            part = next(codes)
+            rest[: len(part)], rest = part, rest[len(part) :]
+    return distinct.astype(np.int64), positions
 
 
 def _intern(parts: list[Part]) -> tuple[list[str], dict[int, Positions]]:
