@@ -24,6 +24,8 @@ class WorkerPool(abc.ABC):
         self.graphs = WarmGraphs()
         """The graphs that the workers hold. It is replaced whenever they may have lost them."""
         self.in_use = threading.Lock()
+        self.single_use = False
+        """Whether the workers were started for one run, and end with it."""
 
     @abc.abstractmethod
     def prepare(self) -> None:

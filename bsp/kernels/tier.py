@@ -74,7 +74,8 @@ class CompiledTier:
         self._names = StoredNames(state.partition) if "named" in code.compute.fields else None
         self._set_constants()
         self._point_at_partition()
-        if self.combining and "broadcasts_count" in code.compute.fields and not spec.lists_incoming:
+        may_pull = self.combining and "broadcasts_count" in code.compute.fields
+        if may_pull and not spec.lists_incoming and not state.partition.layout.single_use:
             state.partition.transpose(ALL)  # Built now, so that it is timed as part of loading.
 
     def _set_constants(self) -> None:

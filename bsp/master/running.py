@@ -131,6 +131,7 @@ def execute(
                     graph, workers = _with_workers(graph)
             workers = whole_number("workers", workers, 0, MAX_WORKERS)
             cluster = stack.enter_context(LocalCluster(workers) if workers else InProcess())
+            pool_of(cluster).single_use = True
         pool = pool_of(cluster)
         if not pool.in_use.acquire(blocking=False):
             raise ClusterError("the cluster is in the middle of another run")

@@ -86,7 +86,9 @@ def choose_strategy(state: State, messages: int, pullable: int, relay_indexes: C
     # A pull reads a value even for a vertex that did not broadcast. That must be the combiner's identity.
     if not (all_broadcast or all_equal or has_neutral(spec.combiner, spec.message)):
         return PUSH
-    return Strategy(Mode.PULL, along, all_broadcast, all_equal) if state.partition.may_pull() else PUSH
+    # Under MIN and MAX values settle, so that few supersteps have so many broadcasts.
+    may_pull = state.partition.may_pull(few_expected=spec.combiner in (MIN, MAX))
+    return Strategy(Mode.PULL, along, all_broadcast, all_equal) if may_pull else PUSH
 
 
 def fewest_to_pull(state: State) -> int:

@@ -38,6 +38,8 @@ class Layout:
     keeps_weights: bool = True
     keeps_rows: bool = True
     """Whether edges keep their positions in the input, which only a run that changes the graph needs."""
+    single_use: bool = False
+    """Whether the workers end with this run, so that nothing is built for the sake of later ones."""
 
     def kept(self, columns: dict[str, Array]) -> dict[str, Column]:
         """Return those of the edges' columns that the partitions are to have."""

@@ -16,7 +16,9 @@ from bsp.engine.storage.sorting import Sorter
 from bsp.engine.storage.transpose import HUB, Transpose
 
 # Building a transpose costs about as much as this many pulls save.
-_PULLS_WORTH_A_REBUILD = 8
+_PULLS_WORTH_A_TRANSPOSE = 8
+# The transpose of fewer edges takes too little time to be worth putting off.
+_EDGES_WORTH_WAITING = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ class Partition:
         slots = sorter.take(slot_of, rows.far, out=rows.far)
         self.edges = Adjacency(rows.out_degrees, rows.degrees, {"slot": slots} | rows.columns)
         self._transposes: dict[int, Transpose] = {}
-        self._pulls_to_forgo = 0
+        self._chances_to_pull, self._has_changed = 0, False
 
     @property
     def workers(self) -> int:
@@ -135,14 +137,15 @@ class Partition:
             self.edges.slots[slice(start[0], end[-1]) if in_a_row else spans(start, end)],
         )
 
-    def may_pull(self) -> bool:
+    def may_pull(self, few_expected: bool) -> bool:
         """Return whether a pull that would pay may be done. Each call counts as one such chance.
 
-        The first few after a change of the edges are declined, so that a graph that changes in every
-        superstep does not have its transpose rebuilt each time.
+        The first few are declined where the transpose might not earn its cost. That is after a change of the
+        edges, as they may change again, and in the partition's only run if few chances are expected there.
         """
-        self._pulls_to_forgo -= 1
-        return self._pulls_to_forgo < 0
+        self._chances_to_pull += 1
+        is_last_use = few_expected and self.layout.single_use and self.edges.count >= _EDGES_WORTH_WAITING
+        return self._chances_to_pull > _PULLS_WORTH_A_TRANSPOSE or not (self._has_changed or is_last_use)
 
     def transpose(self, along: int) -> Transpose:
         """Return these edges listed by their far end. It is built on first use."""
@@ -155,4 +158,4 @@ class Partition:
 
     def forget_transposes(self) -> None:
         self._transposes = {}
-        self._pulls_to_forgo = _PULLS_WORTH_A_REBUILD
+        self._chances_to_pull, self._has_changed = 0, True

@@ -64,7 +64,7 @@ def load(
     source.prepare()
     numbers, classes = source.ids.numbers(), source.edge_classes()
     partitioner = choose_partitioner(source, pool.size, partition, lists_incoming)
-    layout = Layout(partitioner, source.directed, lists_incoming, keeps_weights, keeps_rows)
+    layout = Layout(partitioner, source.directed, lists_incoming, keeps_weights, keeps_rows, pool.single_use)
     positions = groups(partitioner.owners(numbers), pool.size)
     with contextlib.ExitStack() as files:
         shares_edges = pool.shares_memory and source.num_edges >= _EDGES_WORTH_SHARING
