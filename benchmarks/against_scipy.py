@@ -74,12 +74,12 @@ def cold(scale: int, repeats: int) -> Iterator[str]:
 
     def theirs(algorithm: str) -> Timed:
         scipy = SciPy(edges)
-        building, _ = timed(lambda: scipy.matrix)
+        building, _ = timed(lambda: scipy.transitions if algorithm == "pagerank" else scipy.matrix)
         solving, answer = getattr(scipy, algorithm)()
         return building + solving, answer
 
     yield from _heading(f"R-MAT of scale {scale}: {edges.vertices:,} vertices, {len(edges.sources):,} edges")
-    for algorithm in ("sssp", "bfs", "components"):
+    for algorithm in TITLES:
         # This fills the compiler's cache.
         bsp.run(built_in(algorithm, 0), bsp.Graph.from_edges([0], [1], [1.0]), workers=0, compile=True)
         yield _row(algorithm, *(functools.partial(side, algorithm) for side in (ours, theirs)), repeats)
