@@ -82,7 +82,7 @@ class Adjacency:
             self.columns[name] = column.made(name, self.columns, len(self.slots))
         return self.columns[name]
 
-    def bounds(self, vertices: Array, along: Array | int = ALL) -> tuple[Array, Array]:
+    def bounds(self, vertices: Array | slice, along: Array | int = ALL) -> tuple[Array, Array]:
         """Return where each vertex's edges in the direction `along` start and end."""
         start, end = self.start[vertices], self.end[vertices]
         if not np.any(along):

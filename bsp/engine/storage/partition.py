@@ -8,7 +8,7 @@ import numpy as np
 
 from bsp.comm.communicator import Communicator
 from bsp.engine.storage.adjacency import Adjacency
-from bsp.engine.storage.arrays import Array, appended, groups, offsets_of, slices, spans
+from bsp.engine.storage.arrays import Array, appended, groups, joined, offsets_of, slices, spans
 from bsp.engine.storage.edge_shares import Layout, Share
 from bsp.engine.storage.id_index import IdIndex
 from bsp.engine.storage.rows import rows_of
@@ -59,16 +59,13 @@ class Partition:
         self.vertices = IdIndex(share.ids[mine])
         rows = rows_of(share, mine, layout, sorter)
 
-        # Within an owner's slots the hubs come first, so that most messages land in few cache lines.
-        arrivals = sorter.count(rows.far, len(share.ids))
-        ranks = np.where(arrivals > HUB, arrivals, arrivals > 0)
-        neighbors = sorter.by_falling(ranks, np.arange(len(ranks)))[: np.count_nonzero(ranks)]
-        neighbors = neighbors[np.argsort(owners[neighbors].astype(np.uint16), kind="stable")]
+        neighbors, self.owner_offsets = _in_slot_order(
+            sorter.count(rows.far, len(owners)), owners, self.workers, sorter
+        )
+        """Where each worker's slots start. Those that mutation adds later are not grouped."""
         self.neighbors = IdIndex(share.ids[neighbors])
         self.slot_owners = owners[neighbors]
         self.slot_indices = np.zeros(0, np.int32)
-        # The first slots are grouped by owner. Those that mutation adds later are not.
-        self.owner_offsets = offsets_of(np.bincount(self.slot_owners, minlength=self.workers))
         self._linked = 0
 
         slot_of = np.zeros(len(share.ids), np.int32)
@@ -129,7 +126,7 @@ class Partition:
     def edges_in_order(self, along: int) -> tuple[Array, Array, Array]:
         """Return all vertices in id order, how many such edges each has, and the slots of those."""
         vertices = self.in_id_order(np.arange(len(self.vertices), dtype=np.int32))
-        start, end = self.edges.bounds(vertices, along)
+        start, end = self.edges.bounds(slice(len(vertices)) if self.vertices.ascending else vertices, along)
         in_a_row = len(start) and np.array_equal(start[1:], end[:-1])
         return (
             vertices,
@@ -159,3 +156,17 @@ class Partition:
     def forget_transposes(self) -> None:
         self._transposes = {}
         self._chances_to_pull, self._has_changed = 0, True
+
+
+def _in_slot_order(arrivals: Array, owners: Array, workers: int, sorter: Sorter) -> tuple[Array, Array]:
+    """Return the positions of the ids that edges arrive at, by owner, and where each owner's start.
+
+    Within an owner's the hubs come first, so that most messages land in few cache lines.
+    """
+    is_hub = arrivals > HUB
+    hubs = np.flatnonzero(is_hub)
+    neighbors = np.concatenate(
+        [sorter.by_falling(arrivals[hubs], hubs), np.flatnonzero((arrivals > 0) ^ is_hub)]
+    )
+    parts = groups(owners[neighbors], workers)
+    return neighbors[joined(parts)], offsets_of(np.array([*map(len, parts)]))

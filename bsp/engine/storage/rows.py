@@ -32,16 +32,43 @@ class Rows(NamedTuple):
     columns: dict[str, Array]
 
 
+class _Buckets(NamedTuple):
+    """Entries in input order within each bucket. Bucket b is [offsets[b], offsets[b + 1]) of each array."""
+
+    bits: int
+    offsets: Array
+    rows: Array
+    far: Array
+    columns: dict[str, Array]
+
+
 def rows_of(share: Share, mine: Array, layout: Layout, sorter: Sorter) -> Rows:
     """Return the rows of the ids in the mask `mine`. Parallel edges stay in input order.
 
     `share` is emptied, so that each of its columns is freed as soon as it has been used.
     """
     passes: BucketPasses = sorter.counting or NumPyPasses()
+    bits, offsets, rows, far, columns = _in_buckets(share, mine, layout, passes)
+    out_degrees, degrees = (np.zeros(np.count_nonzero(mine), np.int64) for _ in range(2))
+    first = 0
+    for number, bucket in enumerate(slices(offsets)):
+        own_rows = 2 * np.flatnonzero(mine[number << bits : (number + 1) << bits])
+        vertices, first = slice(first, first + len(own_rows)), first + len(own_rows)
+        if bucket.start < bucket.stop:
+            lengths = np.zeros(2 << bits, np.int64)
+            order = passes.sort_bucket(rows[bucket], far[bucket], len(mine), lengths)
+            for column in columns.values():
+                column[bucket] = column[bucket].take(order)
+            out_degrees[vertices] = lengths.take(own_rows)
+            degrees[vertices] = out_degrees[vertices] + lengths.take(own_rows + 1)
+    return Rows(out_degrees, degrees, far, {name: _sharing_strings(each) for name, each in columns.items()})
+
+
+def _in_buckets(share: Share, mine: Array, layout: Layout, passes: BucketPasses) -> _Buckets:
+    """Each column has a pass of its own, so that only one at a time is held twice."""
     near, far, given = share.take_edges()
-    owned = np.packbits(mine, bitorder="little").view(np.int8)
-    pieces = functools.partial(_pieces, near, far, _listings(len(near), share.num_outgoing, layout), owned)
-    del near, far
+    listings, owned = _listings(len(near), share.num_outgoing, layout), np.packbits(mine, bitorder="little")
+    pieces = functools.partial(_pieces, near, far, listings, owned.view(np.int8))
 
     bits = min((len(mine) // _COUNTED_BUCKETS).bit_length(), MAX_BITS)
     counts = np.zeros((len(mine) >> bits) + 1, np.int64)
@@ -55,28 +82,13 @@ def rows_of(share: Share, mine: Array, layout: Layout, sorter: Sorter) -> Rows:
         for edges, piece in pieces():
             passes.place_items(piece, bits, cursors, given[name][edges], columns[name])
         del given[name]
-    rows, ends, cursors = (
-        np.empty(offsets[-1], np.int16),
-        np.empty(offsets[-1], np.int32),
-        offsets[:-1].copy(),
+    buckets = _Buckets(
+        bits, offsets, np.empty(offsets[-1], np.int16), np.empty(offsets[-1], np.int32), columns
     )
+    cursors = offsets[:-1].copy()
     for _, piece in pieces(with_far=True):
-        passes.place_entries(piece, bits, cursors, rows, ends)
-    del pieces
-
-    out_degrees, degrees = np.zeros((2, np.count_nonzero(mine)), np.int64)
-    first = 0
-    for number, bucket in enumerate(slices(offsets)):
-        own = 2 * np.flatnonzero(mine[number << bits : number + 1 << bits])
-        vertices, first = slice(first, first + len(own)), first + len(own)
-        if bucket.start < bucket.stop:
-            lengths = np.zeros(2 << bits, np.int64)
-            order = passes.sort_bucket(rows[bucket], ends[bucket], len(mine), lengths)
-            for column in columns.values():
-                column[bucket] = column[bucket].take(order)
-            out_degrees[vertices] = lengths.take(own)
-            degrees[vertices] = out_degrees[vertices] + lengths.take(own + 1)
-    return Rows(out_degrees, degrees, ends, {name: _sharing_strings(each) for name, each in columns.items()})
+        passes.place_entries(piece, bits, cursors, buckets.rows, buckets.far)
+    return buckets
 
 
 def _listings(count: int, num_outgoing: int | None, layout: Layout) -> dict[Listing, range]:

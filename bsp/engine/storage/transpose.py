@@ -67,13 +67,16 @@ class Transpose:
 
         lengths = sorter.count(targets, num_slots)
         slots = _in_row_order(lengths, slot_owners, workers, sorter)
-        spare = (0, -len(slots) % LANES)
-        offsets = offsets_of(LANES * np.pad(lengths[slots], spare).reshape(-1, LANES).max(axis=1))
-        firsts = np.zeros(num_slots, np.int64)
-        firsts[slots] = (offsets[:-1, None] + np.arange(LANES)).ravel()[: len(slots)]
+        lanes = [slots[lane::LANES] for lane in range(LANES)]
+        longest = lengths[lanes[0]]
+        for lane in lanes[1:]:
+            np.maximum(longest[: len(lane)], lengths[lane], out=longest[: len(lane)])
+        offsets, firsts = offsets_of(LANES * longest), np.zeros(num_slots, np.int64)
+        for position, lane in enumerate(lanes):
+            firsts[lane] = offsets[: len(lane)] + position
         senders = np.full(offsets[-1] + LOOKAHEAD, len(places), np.int32)
         sorter.counting.interleave(targets, firsts, LANES, np.repeat(places[vertices], degrees), senders)
-        owner_offsets = offsets_of(np.bincount(slot_owners[slots], minlength=workers))
+        owner_offsets = slot_owners[slots].searchsorted(np.arange(workers + 1, dtype=np.int32))
         return cls(slot_indices[slots], owner_offsets, offsets, senders, places)
 
 
