@@ -13,6 +13,7 @@ from bsp.engine.interpreter.tier import Interpreter
 from bsp.engine.interpreter.vertex import Vertex, unlogged
 from bsp.engine.messaging.footprint import sampled_footprint
 from bsp.engine.messaging.mailboxes import Log, Queues
+from bsp.engine.passed import Passed
 from bsp.engine.report import Report
 from bsp.engine.state import State
 from bsp.engine.tier import Step
@@ -46,7 +47,8 @@ def fewer_messages(spec: ProgramSpec) -> str:
 
 
 def superstep_at(error: BaseException) -> int | None:
-    step = _local(error, Step)
+    passed = _local(error, Passed)
+    step = _local(error, Step) if passed is None else passed.step
     return None if step is None else step.superstep
 
 

@@ -70,10 +70,10 @@ class SuperstepLoop:
             tier.aggregators.note_totals([each.total for each in passed.aggregators])
             self._point_at(passed, board)
             self._run()
-            tier.frame.read_counts()
             if frame["passed"] > passed.count:
                 state.active = frame.arrays["work_list"][: tier.frame["num_active"]]
                 passed.advance(frame["passed"])
+            tier.frame.read_counts()  # Should it raise, the error is told for `passed.step`.
             stage, status = frame["stage"], frame["status"]
             if stage != COMPUTED and status:
                 tier.explain_messages(self._folding if stage == READY else self._combining.frame, status)

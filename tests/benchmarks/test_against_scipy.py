@@ -23,9 +23,9 @@ def test_roads_have_a_row_for_each_algorithm(roads, capsys):
 
 
 @pytest.mark.slow
-def test_the_cold_start_has_a_row_for_each_search(capsys):
+def test_the_cold_start_has_a_row_for_each_algorithm(capsys):
     against_scipy.main(["cold", "--scale", "6", "--repeats", "1"])
-    assert works(capsys) == ["Shortest paths", "Breadth-first search", "Components"]
+    assert works(capsys) == [*against_scipy.TITLES.values()]
 
 
 def test_a_wrong_answer_ends_the_benchmark(roads, monkeypatch, capsys):

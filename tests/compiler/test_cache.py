@@ -93,10 +93,11 @@ def test_concurrent_writers_leave_a_sound_entry_which_another_library_version_mi
 
 def test_damaged_entries_are_replaced(project):
     project.run()
-    first, second, third = project.cache.iterdir()
+    first, second, *others = project.cache.iterdir()
     first.write_bytes(first.read_bytes()[:-40] + bytes(40))
     second.write_bytes(b"")
-    third.write_bytes(third.read_bytes()[:500])
+    for other in others:
+        other.write_bytes(other.read_bytes()[:500])
     assert project.run() == (2, COMPILED)
     assert project.run() == (2, HIT)
 

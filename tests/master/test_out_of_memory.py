@@ -179,6 +179,14 @@ IN_ONE_PROCESS = """
         def master_compute(self, master):
             np.ones(10**9 * (master.superstep == 2))
 
+    class Flooding(bsp.VertexProgram[int, int]):
+        copies: int = 0
+        combiner = bsp.MAX
+
+        def compute(self, vertex, messages):
+            for _ in range(self.copies * (vertex.superstep == 7)):
+                vertex.send(vertex.id, 1)
+
     class Hoard(mapreduce.Job):
         def reducer(self, key, values):
             yield key, len(np.ones(10**9))
@@ -202,6 +210,11 @@ IN_ONE_PROCESS = """
             ["ClusterError", "MemoryError", "this process ran out of memory in superstep [45]", "combiner"],
         ),
         (
+            "bsp.run(Flooding(), RING, workers=0, compile=True, max_supersteps=3)",
+            "bsp.run(Flooding(10**8), RING, workers=0, compile=True)",
+            ["this process ran out of memory in superstep 7"],
+        ),
+        (
             "",
             "bsp.run(Steered(), RING, workers=0, compile=False)",
             ["ProgramError", "master_compute failed", "master ran out of memory .* superstep 2", "8.0 GB"],
@@ -222,7 +235,14 @@ IN_ONE_PROCESS = """
             ["^MemoryError Exception BaseException object $"],
         ),
     ],
-    ids=["supersteps", "master_compute", "reading", "mapreduce", "on_superstep is left as it is"],
+    ids=[
+        "supersteps",
+        "machine code",
+        "master_compute",
+        "reading",
+        "mapreduce",
+        "on_superstep is left as it is",
+    ],
 )
 def test_the_calling_process_tells_too(tmp_path, monkeypatch, before, call, patterns):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]), prepend=os.pathsep)

@@ -189,7 +189,7 @@ def test_a_long_run_stays_small_and_keeps_its_peak_and_its_straggler(view, tmp_p
     late = (usual,) * 3 + (dataclasses.replace(usual, computing=2.0),) + (usual,) * (workers - 4)
     history[777] = dataclasses.replace(history[777], active=9999, workers=late)
     history[333] = dataclasses.replace(history[333], active=1)
-    page = view(dataclasses.replace(bsp.run(MaxValue(), PAPER), history=history))
+    page = view(dataclasses.replace(bsp.run(MaxValue(), PAPER), _history=lambda: history))
 
     assert (tmp_path / "run.html").stat().st_size < 2_500_000
     curve = plotted(page, "Active vertices")
