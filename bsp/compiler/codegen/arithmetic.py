@@ -55,6 +55,15 @@ def binary(call: Call, symbol: str, left: Any, right: Any) -> Operation | None:
     return on_numbers(INT, INT, given, lambda builder, a, b: _on_integers(builder, symbol, a, b, checked))
 
 
+def unchecked(symbol: str) -> Any:
+    """Return `+`, `-` or `*` as a function for the library to call on integers that cannot overflow."""
+    return primitive(
+        lambda call, *given: on_numbers(
+            INT, INT, given, lambda builder, a, b: _on_integers(builder, symbol, a, b, checked=False)
+        )
+    )
+
+
 def unary(symbol: str, operand: Any) -> Operation:
     kind = number(operand)
     if kind is FLOAT and symbol == "~":

@@ -3,8 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from bsp.compiler.codegen.arithmetic import unchecked
 from bsp.compiler.library.containers.sequences import Sequence, Slice, bounds
 from bsp.compiler.types.structs import struct
+
+# A check for overflow is a second way out of a loop, and LLVM then leaves the loop's invariant loads in it.
+_add, _subtract = unchecked("+"), unchecked("-")
 
 
 @struct
@@ -18,13 +22,11 @@ class Span(Sequence):
     _shown_as: ClassVar[str] = "sequence"
 
     def __len__(self) -> int:
-        return self.end - self.start
-
-    def _has(self, position: int) -> bool:
-        return self.start + position < self.end
+        length: int = _subtract(self.end, self.start)
+        return length
 
     def _at(self, position: int) -> Any:
-        return self.source[self.start + position]
+        return self.source[_add(self.start, position)]
 
     def _part(self, index: Slice) -> Any:
         start, step, count = bounds(index, len(self))
