@@ -45,6 +45,12 @@ class Idle(bsp.VertexProgram[int, int]):
             vertex.vote_to_halt()
 
 
+class _IdleWithCombiner(Idle):
+    """Only a program with a combiner runs whole supersteps in machine code."""
+
+    combiner = bsp.MIN
+
+
 def built_in(algorithm: str, source: int) -> Program:
     return {
         "pagerank": vertex_programs.PageRank(iterations=ITERATIONS),
@@ -76,13 +82,13 @@ def _interpreted(task: Task) -> Runs:
         yield _sample(task, bsp.run(textbook.PageRank(), graph, workers=0, compile=False, progress=False))
 
 
-def _empty(on_superstep: Callable[[object], None] | None) -> Runs:
+def _empty(program: type[Idle], on_superstep: Callable[[object], None] | None = None) -> Runs:
     # Each worker has a vertex that stays awake, and sends nothing.
     graph = bsp.Graph.from_edges([0, 1], [1, 0])
     options = {"compile": True, "partition": "range", "progress": False, "on_superstep": on_superstep}
     with bsp.LocalCluster(CORES) as cluster:
         while True:
-            result = bsp.run(Idle(BARRIERS), graph, cluster=cluster, **options)
+            result = bsp.run(program(BARRIERS), graph, cluster=cluster, **options)
             answers.require([result.supersteps, *result.values], [BARRIERS] * 3)
             yield Sample({"seconds": result.seconds.supersteps / BARRIERS}, "count of barriers")
 
@@ -122,7 +128,8 @@ EDGE_BY_EDGE = Contender(
 )
 ONE_WORKER = Contender("one worker", lambda task: _supersteps(task, built_in, workers=1))
 INTERPRETED = Contender("bsp, interpreted", _interpreted)
-AMONG_PEERS = Contender("bsp, among the peers", lambda task: _empty(None))
-THROUGH_MASTER = Contender("bsp, through the master", lambda task: _empty(lambda stats: None))
+IN_MACHINE_CODE = Contender("bsp, in machine code", lambda task: _empty(_IdleWithCombiner))
+AMONG_PEERS = Contender("bsp, among the peers", lambda task: _empty(Idle))
+THROUGH_MASTER = Contender("bsp, through the master", lambda task: _empty(Idle, lambda stats: None))
 LARGE_COMMAND = Contender("bsp run", _large_command)
 SMALL_COMMAND = Contender("bsp run", _small_command)
