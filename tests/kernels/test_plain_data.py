@@ -289,3 +289,22 @@ def test_memory_stays_bounded_over_many_supersteps():
         bsp.run(Churn(), GRAPH, cluster=cluster, compile=True, on_superstep=measure, max_supersteps=2000)
     # Without reuse, those supersteps would take 600 MB.
     assert sizes[1999] - sizes[500] < 10 << 20
+
+
+class ScribbleOnBroadcast(bsp.VertexProgram[int, list[int]]):
+    def compute(self, vertex, messages):
+        if vertex.superstep == 0:
+            vertex.send_to_neighbors(list(range(1000, 2000)))
+        for numbers in messages:
+            numbers.append(vertex.id)
+            vertex.value += sum(numbers)
+        vertex.vote_to_halt()
+
+
+@pytest.mark.parametrize("compile", [False, True])
+def test_a_broadcast_list_travels_once_to_a_worker_and_each_recipient_may_change_it(on, compile):
+    leaves = range(1, 501)
+    star = bsp.Graph.from_edges([0] * len(leaves), leaves)
+    result = bsp.run(ScribbleOnBroadcast(), star, compile=compile, **on(2))
+    assert result.to_dict() == {0: 0} | {leaf: sum(range(1000, 2000)) + leaf for leaf in leaves}
+    assert sum(worker.bytes for worker in result.history[0].workers) < 2 * 8 * 1000

@@ -7,6 +7,8 @@ when they do: broadcasts that wait for a relay (`relay.py`), and messages that a
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from bsp.comm.communicator import Communicator
 from bsp.engine.encoded import Arena, Packed
 from bsp.engine.messaging import routing
@@ -16,7 +18,7 @@ from bsp.engine.messaging.strategy import BY_EDGE, choose_strategy
 from bsp.engine.mutation import Requests
 from bsp.engine.report import Report
 from bsp.engine.state import State
-from bsp.engine.storage.arrays import Array
+from bsp.engine.storage.arrays import Array, run_starts
 from bsp.engine.tier import Combined, Computed, Tier
 
 
@@ -78,19 +80,24 @@ class MessageExchange:
         spool = self._state.spool
         batches = self._peers.exchange(batches) if spool is None else self._exchange_spilled(batches, spool)
         is_relayed = self._relay is not None and self._exchange_broadcasts(self._relay, batches, report)
-        if not is_relayed and (arena := self._state.message_arena) is not None:
-            _unpack(arena, [routed for batch in batches for routed in batch.routed])
+        if not is_relayed:
+            _unpack(self._state.message_arena, [routed for batch in batches for routed in batch.routed])
         return batches
 
     def _route(self, report: Report) -> list[list[routing.Routed]]:
         combined, self._combined = self._combined, None
-        by_worker, arena = routing.collect(self._state, self._tier, combined), self._state.message_arena
-        for routed in by_worker:
+        state = self._state
+        by_worker, arena = routing.collect(state, self._tier, combined), state.message_arena
+        # A combiner leaves each recipient an object of its own, and a spool counts every copy.
+        may_share = not state.message_kind.typed and state.spec.combiner is None and state.spool is None
+        for worker, routed in enumerate(by_worker):
             for each in routed:
                 report.transmitted += len(each.indices)
                 if arena is not None:
                     packed = arena.pack(each.messages)
                     each.messages, each.words = packed.handles, packed.words
+                elif may_share and worker != state.partition.rank:
+                    each.messages, each.words = _once_each(each.messages)
         return by_worker
 
     def _exchange_broadcasts(self, relay: Relay, batches: list[Batch], report: Report) -> bool:
@@ -123,8 +130,15 @@ class MessageExchange:
         return batches
 
 
-def _unpack(arena: Arena, arrived: list[routing.Routed]) -> None:
-    """Replace the superstep's serialised messages with those that have arrived."""
+def _once_each(messages: Array) -> tuple[Array, Array]:
+    """Return handles and the objects that they index, where a broadcast's run of one object is one item."""
+    is_first = run_starts(np.fromiter(map(id, messages), np.uint64, len(messages)))
+    return np.cumsum(is_first, dtype=np.int32) - 1, messages[is_first]
+
+
+def _unpack(arena: Arena | None, arrived: list[routing.Routed]) -> None:
+    """Turn the handles that have arrived into objects, or into handles to the refilled arena."""
     parts = [Packed(each.messages, each.words) for each in arrived if each.words is not None]
-    for each, handles in zip(arrived, arena.refill(parts), strict=True):
-        each.messages, each.words = handles, None
+    messages = [part.words[part.handles] for part in parts] if arena is None else arena.refill(parts)
+    for each, unpacked in zip((each for each in arrived if each.words is not None), messages, strict=True):
+        each.messages, each.words = unpacked, None

@@ -34,7 +34,7 @@ class Routed:
     """The carries of each message, if a sum of integers has wrapped."""
 
     words: Array | None = None
-    """On the way between two arenas, the items that `messages` are handles to."""
+    """On the way between two workers, the items that `messages` are handles to: serialised, or as objects."""
 
     def sender_of_each(self) -> Array:
         assert self.senders is not None
