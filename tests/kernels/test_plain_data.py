@@ -308,3 +308,32 @@ def test_a_broadcast_list_travels_once_to_a_worker_and_each_recipient_may_change
     result = bsp.run(ScribbleOnBroadcast(), star, compile=compile, **on(2))
     assert result.to_dict() == {0: 0} | {leaf: sum(range(1000, 2000)) + leaf for leaf in leaves}
     assert sum(worker.bytes for worker in result.history[0].workers) < 2 * 8 * 1000
+
+
+class Labelled(NamedTuple):
+    number: float
+    label: str
+
+
+SIMILAR = [
+    Labelled(0.0, "a"),
+    Labelled(0.0, "a"),
+    Labelled(-0.0, "a"),
+    Labelled(-0.0, "b"),
+    Labelled(1.0, "b"),
+]
+
+
+class BroadcastSimilar(bsp.VertexProgram[list, Labelled]):
+    def compute(self, vertex, messages):
+        for message in SIMILAR if vertex.superstep == 0 else ():
+            vertex.send_to_neighbors(message)
+        vertex.value = list(messages)
+        vertex.vote_to_halt()
+
+
+def test_broadcasts_that_differ_in_one_field_all_arrive(on):
+    leaves = range(1, 21)
+    star = bsp.Graph.from_edges([0] * len(leaves), leaves)
+    result = bsp.run(BroadcastSimilar(), star, compile=False, **on(3))
+    assert {repr(result[leaf]) for leaf in leaves} == {repr(SIMILAR)}

@@ -4,6 +4,7 @@ Usually that takes one call of the communicator. Two cases take more, and the ba
 when they do: broadcasts that wait for a relay (`relay.py`), and messages that are on disk (`spilling.py`).
 """
 
+import functools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -131,9 +132,19 @@ class MessageExchange:
 
 
 def _once_each(messages: Array) -> tuple[Array, Array]:
-    """Return handles and the objects that they index, where a broadcast's run of one object is one item."""
-    is_first = run_starts(np.fromiter(map(id, messages), np.uint64, len(messages)))
+    """Return handles and the objects that they index, where the copies of a broadcast are one item."""
+    is_first = _starts_of_identical(messages)
     return np.cumsum(is_first, dtype=np.int32) - 1, messages[is_first]
+
+
+def _starts_of_identical(items: Array) -> Array:
+    """Mark the items that are not the one before: objects by identity, numbers by bits, records by field."""
+    if items.dtype.names:
+        by_field = (_starts_of_identical(items[name]) for name in items.dtype.names)
+        return functools.reduce(np.logical_or, by_field)
+    if items.dtype == object:
+        return run_starts(np.fromiter(map(id, items), np.uint64, len(items)))
+    return run_starts(items.view(f"u{items.itemsize}"))
 
 
 def _unpack(arena: Arena | None, arrived: list[routing.Routed]) -> None:
