@@ -4,7 +4,6 @@ Usually that takes one call of the communicator. Two cases take more, and the ba
 when they do: broadcasts that wait for a relay (`relay.py`), and messages that are on disk (`spilling.py`).
 """
 
-import functools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,6 +20,7 @@ from bsp.engine.report import Report
 from bsp.engine.state import State
 from bsp.engine.storage.arrays import Array, run_starts
 from bsp.engine.tier import Combined, Computed, Tier
+from bsp.model.kinds import Kind
 
 
 @dataclass(slots=True)
@@ -98,7 +98,7 @@ class MessageExchange:
                     packed = arena.pack(each.messages)
                     each.messages, each.words = packed.handles, packed.words
                 elif may_share and worker != state.partition.rank:
-                    each.messages, each.words = _once_each(each.messages)
+                    each.messages, each.words = _once_each(state.message_kind, each.messages)
         return by_worker
 
     def _exchange_broadcasts(self, relay: Relay, batches: list[Batch], report: Report) -> bool:
@@ -131,20 +131,16 @@ class MessageExchange:
         return batches
 
 
-def _once_each(messages: Array) -> tuple[Array, Array]:
-    """Return handles and the objects that they index, where the copies of a broadcast are one item."""
-    is_first = _starts_of_identical(messages)
+def _once_each(kind: Kind, messages: Array) -> tuple[Array, Array]:
+    """Return handles and the messages that they index, in which the copies of a broadcast are one item."""
+    is_first = np.zeros(len(messages), np.bool_)
+    for field in kind.split(messages):
+        # Objects are compared by identity, and numbers by their bits, as 0.0 equals -0.0.
+        if field.dtype == object:
+            is_first |= run_starts(np.fromiter(map(id, field), np.uint64, len(field)))
+        else:
+            is_first |= run_starts(field.view(f"u{field.itemsize}"))
     return np.cumsum(is_first, dtype=np.int32) - 1, messages[is_first]
-
-
-def _starts_of_identical(items: Array) -> Array:
-    """Mark the items that are not the one before: objects by identity, numbers by bits, records by field."""
-    if items.dtype.names:
-        by_field = (_starts_of_identical(items[name]) for name in items.dtype.names)
-        return functools.reduce(np.logical_or, by_field)
-    if items.dtype == object:
-        return run_starts(np.fromiter(map(id, items), np.uint64, len(items)))
-    return run_starts(items.view(f"u{items.itemsize}"))
 
 
 def _unpack(arena: Arena | None, arrived: list[routing.Routed]) -> None:
