@@ -62,7 +62,7 @@ build/newest/installed: pyproject.toml
 	rm -rf $(@D)
 	if command -v python$(NEWEST_PYTHON); then python$(NEWEST_PYTHON) -m venv $(@D); \
 	else micromamba create --quiet --yes --prefix $(abspath $(@D)) --channel conda-forge python=$(NEWEST_PYTHON) pip; fi
-	$(@D)/bin/python -m pip install --quiet --editable '.[test]'
+	$(@D)/bin/python -m pip install --quiet --editable '.[test,networkx]'
 	touch $@
 
 # Each "name>=version" of pyproject.toml becomes "name==version".
