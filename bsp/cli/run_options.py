@@ -70,7 +70,7 @@ engine_options = stacked(
         "--compile/--no-compile", default=None, help="Insist on the compiler, or on the interpreter."
     ),
     click.option(
-        "--partition", type=click.Choice(["hash", "range"]), help="How vertices are dealt to workers."
+        "--partition", type=click.Choice(["hash", "range"]), help="How vertices are assigned to workers."
     ),
     click.option("--seed", type=int, default=0, metavar="N", help="Fixes vertex.random()."),
     click.option("--max-supersteps", type=click.IntRange(0), metavar="N", help="Stop there, with a warning."),

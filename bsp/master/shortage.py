@@ -15,7 +15,7 @@ from bsp.service import shortage
 
 _SUPERSTEPS_SHOWN = 3
 
-READING, DISTRIBUTING = "while reading the graph", "while dealing the graph to the workers"
+READING, DISTRIBUTING = "while reading the graph", "while sending the graph to the workers"
 COLLECTING = "while collecting the result"
 _IN_SHARES = "give several workers a file that they can read in shares, so that the master holds no edges"
 _REMEDIES = {
