@@ -145,7 +145,11 @@ def _once_each(kind: Kind, messages: Array) -> tuple[Array, Array]:
 
 def _unpack(arena: Arena | None, arrived: list[routing.Routed]) -> None:
     """Turn the handles that have arrived into objects, or into handles to the refilled arena."""
+    if arena is None:
+        for each in arrived:
+            if each.words is not None:
+                each.messages, each.words = each.words[each.messages], None
+        return
     parts = [Packed(each.messages, each.words) for each in arrived if each.words is not None]
-    messages = [part.words[part.handles] for part in parts] if arena is None else arena.refill(parts)
-    for each, unpacked in zip((each for each in arrived if each.words is not None), messages, strict=True):
-        each.messages, each.words = unpacked, None
+    for each, handles in zip(arrived, arena.refill(parts), strict=True):
+        each.messages, each.words = handles, None
